@@ -1,0 +1,1 @@
+"""Total infections from reported cases."""

@@ -1,0 +1,46 @@
+"""The `mdl-jax` command: its subcommands and its exit status."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from mdl_jax import runtime
+from mdl_jax.cli.console import printable
+from mdl_jax.cli.inputs import with_flag_groups
+from mdl_jax.errors import FitError, InputError
+from mdl_jax.version import __version__
+
+COMMANDS = ("demo", "inspect", "estimate", "scenarios", "bounds", "formula", "compare", "report")
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _name in COMMANDS:
+    if find_spec(f"mdl_jax.cli.{_name}"):
+        app.command(_name)(with_flag_groups(import_module(f"mdl_jax.cli.{_name}").command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mdl-jax {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Total infections from reported cases. Start with: mdl-jax demo"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 2 on bad input or usage, and 1 when a fit failed."""
+    runtime.speed_up()
+    try:
+        app(arguments, prog_name="mdl-jax")
+    except (InputError, FitError) as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
