@@ -1,0 +1,99 @@
+"""A report as data, and its rendering into one HTML page that needs no other file or network.
+
+Every string is plain text, escaped when the page is rendered.
+"""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import jinja2
+
+from mdl_jax.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DOTS_PER_INCH = 160
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are shown as given, so format numbers first. `numeric` columns align right."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    numeric: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Plot:
+    """`caption` says how to read the figure; `alt` says what it shows to one who cannot see it."""
+
+    figure: Figure
+    caption: str
+    alt: str
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+Block = Paragraph | Bullets | Table | Plot | Code
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    """`lead` is the answer in a sentence or two. Warnings come straight after it."""
+
+    title: str
+    lead: str
+    warnings: Sequence[str] = ()
+    sections: Sequence[Section] = ()
+
+
+def render(page: Page) -> str:
+    """The page as HTML, with its style and figures inside it."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("mdl_jax.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["data_url"] = _data_url
+    return environment.get_template("page.html").render(page=page, version=__version__)
+
+
+def _data_url(figure: Figure) -> str:
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        # A name in a script that the bundled font lacks is still right in the page's own text.
+        warnings.filterwarnings("ignore", message="Glyph .* missing from")
+        figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode("ascii")
