@@ -18,10 +18,12 @@ class Counts:
     A report dated day `t` holds `values[t]` events from the `spans[t]` days that end on `t`.
     A day with no report has value NaN and span 0: either a later report covers it, or it is
     missing. A true zero has value 0. Reports never overlap and are never negative.
+    `backlogs` holds the days whose reports look like a release of older events.
     """
 
     values: NDArray[np.float64]
     spans: NDArray[np.int64]
+    backlogs: tuple[int, ...] = ()
 
     @classmethod
     def from_daily(cls, values: ArrayLike) -> Counts:
@@ -66,7 +68,8 @@ class Surveillance:
     """A region's data from `start` on. All streams have the same length.
 
     `cases_before` and `deaths_before` are the totals reported before `start`, where the input
-    tells. `infections` is a known daily truth. `warnings` lists every repair that was made.
+    tells. `infections` is a known daily truth. `warnings` lists every repair that was made,
+    and each choice of the reader that deserves a look. `repairs` is the first kind alone.
     """
 
     region: str
@@ -81,6 +84,7 @@ class Surveillance:
     deaths_before: float = 0.0
     source: str = ""
     warnings: tuple[str, ...] = ()
+    repairs: tuple[str, ...] = ()
 
     @property
     def days(self) -> int:

@@ -1,0 +1,192 @@
+"""From a column's values to reports: cumulative or new, and which days each report covers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mdl_jax.data.surveillance import Counts
+from mdl_jax.data.table import Floats, Ints
+
+_RISES_OF_A_TOTAL = 14
+"""Rises without a fall that new counts hardly ever show, as they are noisy from day to day."""
+
+_LONGEST_PADDING = 14
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """Report `i` holds `values[i]` events from the `spans[i]` days that end on `days[i]`.
+
+    Values may be negative. `before` is the total that precedes the first report.
+    """
+
+    days: Ints
+    values: Floats
+    spans: Ints
+    before: float = 0.0
+
+    @property
+    def first_day(self) -> int:
+        return int(self.days[0] - self.spans[0] + 1)
+
+    def only(self, kept: NDArray[np.bool_]) -> Reports:
+        return Reports(self.days[kept], self.values[kept], self.spans[kept], self.before)
+
+    def since(self, first: int) -> Reports:
+        """Move what precedes day `first` into `before`. A report across it is split by days."""
+        inside = np.clip(self.days - first + 1, 0, self.spans)
+        values = np.where(inside == self.spans, self.values, self.values * inside / self.spans)
+        before = self.before + float((self.values - values).sum())
+        return Reports(self.days, values, inside, before).only(inside > 0)
+
+    def on_calendar(self, first: int, last: int) -> Counts:
+        kept = self.since(first)
+        kept = kept.only(kept.days <= last)
+        values, spans = np.full(last - first + 1, np.nan), np.zeros(last - first + 1, np.int64)
+        values[kept.days - first], spans[kept.days - first] = kept.values, kept.spans
+        return Counts(values, spans)
+
+
+def looks_cumulative(values: Floats) -> bool | None:
+    """Whether a series is a running total, or None where its shape does not tell."""
+    if (values < 0).any():
+        return False
+    steps = np.diff(values)
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    falling = steps < 0
+    declines = bool((falling[2:] & falling[1:-1] & falling[:-2]).any())
+    if rises >= _RISES_OF_A_TOTAL + 10 * falls and not declines:
+        # Smoothed new counts can rise for weeks as well, but they are not whole numbers.
+        return True if (values == np.round(values)).all() else None
+    positive = values[values > 0]
+    if len(positive) < len(values) and looks_cumulative(positive):
+        return None  # a total with zeros for the days without a report, or growing weekly counts
+    mostly_flat = 2 * int(((steps == 0) & (values[1:] > 0)).sum()) > len(positive)
+    lost = -steps[falling].sum()
+    if mostly_flat:
+        return None
+    if falls >= 2 and 4 * falls >= rises and lost > 0.1 * steps[steps > 0].sum():
+        return False
+    return False if falls >= 5 and declines else None
+
+
+def from_totals(days: Ints, totals: Floats, *, from_zero: bool = False) -> Reports:
+    """Difference a running total. A gap's events arrive with the next report.
+
+    A first value far above the reports that follow is history, not one day's count, unless
+    `from_zero` says that the total was zero the day before.
+    """
+    values, spans = np.diff(totals), np.diff(days)
+    first_reports = values[values != 0][:3] if spans.size and not values[:3].any() else values[:3]
+    usual = first_reports.mean() if first_reports.size else 0.0
+    if not from_zero and totals[0] > max(10, 2 * usual):
+        return Reports(days[1:], values, spans, float(totals[0]))
+    return Reports(days, np.r_[totals[0], values], np.r_[_first_span(spans), spans])
+
+
+def _first_span(gaps: Ints) -> int:
+    return int(gaps[:3].min()) if gaps.size else 1
+
+
+def from_new(days: Ints, values: Floats, gaps: str) -> Reports:
+    """New counts, where `gaps` says what a day without a value means.
+
+    For "auto", gaps that recur (weekly reports, weekends, an irregular schedule) are covered by
+    the next report, and a gap that stands alone is missing.
+    """
+    steps = np.diff(days)
+    if gaps == "zero":
+        filled = np.zeros(days[-1] - days[0] + 1)
+        filled[days - days[0]] = values
+        return Reports(np.arange(days[0], days[-1] + 1), filled, np.ones(len(filled), np.int64))
+    spans = steps.copy() if gaps == "next" else np.ones_like(steps)
+    if gaps == "auto":
+        ends = dict(zip(days[1:].tolist(), steps.tolist(), strict=True))
+        for index in np.flatnonzero(steps > 1):
+            day, step = int(days[index + 1]), int(steps[index])
+            near = steps[max(index - 3, 0) : index + 4]
+            usual = int(np.median(near))
+            weekly = sum(ends.get(day + 7 * week) == step for week in (-2, -1, 1, 2))
+            if usual >= 7 and step % usual == 0 and 2 * (near == usual).sum() > len(near):
+                spans[index] = usual  # a skipped report is missing
+            elif weekly >= 2 or (weekly and step > 2) or 2 * (near > 1).sum() > len(near):
+                spans[index] = step
+    return Reports(days, values, np.r_[_first_span(spans), spans])
+
+
+def without_padding(reports: Reports) -> Reports:
+    """Join zeros that only stand for "no report today" to the report that follows them.
+
+    They are padding where reports come exactly a week apart for a month, or where both the
+    week before and the report after are too large for the zeros to be chance.
+    """
+    days, values, spans = reports.days, reports.values, reports.spans
+    filed = np.flatnonzero(values)
+    if len(filed) < 2 or len(filed) == len(values):
+        return reports
+    previous, current = filed[:-1], filed[1:]
+    gap = days[current] - days[previous]
+    covered = np.cumsum(spans)
+    is_run = (current - previous > 1) & (covered[current] - covered[previous] == gap)
+    total = np.r_[0, np.cumsum(np.maximum(values, 0))]
+    week_ago = np.searchsorted(days, days[previous] - 6)
+    rate = (total[previous + 1] - total[week_ago]) / 7
+    zeros, size = gap - spans[current], values[current]
+    too_many = (rate * zeros >= 7) & (size * np.log(gap) >= 14)
+    caught_up = too_many & (size >= rate * (1 + zeros / 4)) & (gap <= _LONGEST_PADDING)
+    recurs = np.isin(days[current] - 7, days[current][caught_up]) & (gap <= 7) & too_many
+    month = np.convolve(gap == 7, np.ones(4))[3 : len(gap)] == 4
+    weekly = np.convolve(month, np.ones(4))[: len(gap)] > 0 if month.any() else False
+    joined = is_run & (size > 0) & (caught_up | recurs | weekly)
+    if not joined.any():
+        return reports
+    spans, kept = spans.copy(), np.ones(len(days), dtype=bool)
+    spans[current[joined]] = gap[joined]
+    for start, stop in zip(previous[joined], current[joined], strict=True):
+        kept[start + 1 : stop] = False
+    if joined[:2].all() and gap[0] == 7 and values[filed[0]] > 0:
+        opening = (days > days[filed[0]] - 7) & (days < days[filed[0]])
+        if (spans[: filed[0] + 1] == 1).all():
+            kept[opening], spans[filed[0]] = False, 7
+    pending = np.arange(filed[-1] + 1, len(days))
+    if np.isin(days[pending] - 7, days[~kept]).all():
+        kept[pending] = False  # their report is still to come
+    return replace(reports, spans=spans).only(kept)
+
+
+def added(parts: Sequence[Reports]) -> tuple[Reports, bool]:
+    """The sum of several places' reports, and whether all had the same report days.
+
+    Otherwise the sum takes the report days of the largest place. A place counts as zero before
+    its first report, and a day that is missing in any place is missing in the sum.
+    """
+    lead = max(parts, key=lambda part: part.values.sum())
+    before = sum(part.before for part in parts)
+    if all(
+        np.array_equal(p.days, lead.days) and np.array_equal(p.spans, lead.spans) for p in parts
+    ):
+        return Reports(
+            lead.days, np.sum([p.values for p in parts], axis=0), lead.spans, before
+        ), True
+    first = min(part.first_day for part in parts)
+    last = max(int(part.days[-1]) for part in parts)
+    daily = np.zeros(last - first + 1)
+    for part in parts:
+        own = part.on_calendar(first, last).daily()
+        own[: part.first_day - first] = np.nan if part.before else 0
+        daily += own
+    days = np.r_[np.arange(first, lead.first_day), lead.days]
+    spans = np.r_[np.ones(lead.first_day - first, np.int64), lead.spans]
+    ends = days - first + 1
+    values = np.array(
+        [daily[end - span : end].sum() for end, span in zip(ends, spans, strict=True)]
+    )
+    summed = Reports(days, values, spans).only(np.isfinite(values))
+    if summed.days.size:
+        before = sum(part.since(summed.first_day).before for part in parts)
+    whole = all((part.spans == 1).all() for part in parts) and len(summed.days) == len(daily)
+    return replace(summed, before=before), whole
