@@ -1,0 +1,144 @@
+"""The figures and the page of a bounds run."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import date2num
+from matplotlib.figure import Figure
+
+from mdl_jax.bounds import wording
+from mdl_jax.report import style
+from mdl_jax.report.page import Block, Bullets, Page, Paragraph, Plot, Section, Table, render
+
+if TYPE_CHECKING:
+    from mdl_jax.bounds import Bounds
+
+_MARGIN_DAYS = 35
+_ISOLATED_SHARES = (0.0, 0.25, 0.5, 0.75)
+
+
+def plot_fit(result: Bounds) -> Figure:
+    """Daily cases around the window, with each learner's fit."""
+    figure, axes, shown = _around_window(result, "Reported cases a day")
+    dates, curves = result.dates[shown], result.curves
+    axes.plot(dates, curves.cases[shown], ".", color=style.GREY, markersize=3, label="Reported")
+    axes.plot(dates, curves.smoothed[shown], color=style.INK, linewidth=1, label="Smoothed")
+    for index, (name, learner) in enumerate(result.learners.items()):
+        label = name if learner.reliable else f"{name} (unreliable)"
+        colour, dash = style.PALETTE[index], style.DASHES[index]
+        axes.plot(dates, curves.fitted(name)[shown], dash, color=colour, label=label)
+    return _finished(figure, axes)
+
+
+def plot_learnability(result: Bounds) -> Figure:
+    """The sensitivities of equations 5 and 6 over time: when the data can tell γ̄ from β."""
+    figure, axes, shown = _around_window(result, "Change in cases a day")
+    dates, curves = result.dates[shown], result.curves
+    axes.plot(dates, curves.reported_rate_sensitivity[shown], label="Reported rate 1% higher")
+    axes.plot(
+        dates, curves.infection_rate_sensitivity[shown], "--", label="Infection rate 1% higher"
+    )
+    return _finished(figure, axes)
+
+
+def bounds_page(result: Bounds) -> str:
+    """The report of a bounds run, as one self-contained HTML page."""
+    sections = [_learners(result), _learnability(result), _assumptions(result)]
+    if result.ceiling is not None:
+        sections.insert(1, _infections(result))
+    title = f"Bounds on unreported infections: {result.region}"
+    return render(Page(title, wording.headline(result), result.warnings, sections))
+
+
+def _around_window(result: Bounds, label: str) -> tuple[Figure, Axes, np.ndarray]:
+    """A dated panel with the window shaded, and which days are near enough to show."""
+    figure, (axes,) = style.new_figure(height=3.8)
+    window, days = result.window, date2num(result.dates)
+    start, split, end = date2num([window.start, window.early_end, window.end])
+    axes.xaxis_date()
+    axes.axvspan(start, split, color=style.ORANGE, alpha=0.15, linewidth=0, label="Early part")
+    axes.axvspan(split, end, color=style.SKY, alpha=0.15, linewidth=0, label="Rest of the window")
+    axes.set_ylabel(label)
+    return figure, axes, (days >= start - _MARGIN_DAYS) & (days <= end + _MARGIN_DAYS)
+
+
+def _finished(figure: Figure, axes: Axes) -> Figure:
+    axes.set_ylim(bottom=0)
+    style.date_axis(axes)
+    style.count_axis(axes)
+    style.legend(axes, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+    return figure
+
+
+def _learners(result: Bounds) -> Section:
+    table = Table(
+        wording.LEARNER_HEADER,
+        wording.learner_rows(result),
+        "The factor is infections per reported case, with 95% limits. The fixed-rate learner's "
+        "upper limit is widened to its worst case, and only that one is the ceiling.",
+        numeric=(1, 2, 3),
+    )
+    plot = Plot(
+        plot_fit(result),
+        f"{wording.describe_window(result)} A close fit does not make a factor reliable.",
+        "Daily reported cases, with the three learners' fitted curves inside the window.",
+    )
+    return Section("The three learners", [table, plot])
+
+
+def _infections(result: Bounds) -> Section:
+    at_end = result.dates == np.datetime64(result.window.end)
+    cases, most = result.curves.cumulative_cases[at_end][0], result.infection_ceiling(0)[at_end][0]
+    rows = [
+        (f"{share:.0%}", f"{n / cases:,.1f}", f"{n:,.0f}", f"{n / result.population:.0%}")
+        for share in sorted({*_ISOLATED_SHARES, result.settings.isolated_share})
+        if (n := (1 - share) * most) >= cases
+    ]
+    blocks: list[Block] = [
+        Paragraph(
+            "Cases cannot tell people who were infected unseen from people who were out of the "
+            "epidemic's reach. The more were isolated, the lower the ceiling."
+        ),
+        Table(
+            ("Isolated", "Most per case", "Most infections", "Of the population"),
+            rows,
+            f"Up to {result.window.end}, when {cases:,.0f} cases had been reported.",
+            numeric=(0, 1, 2, 3),
+        ),
+    ]
+    return Section("The ceiling in infections", blocks)
+
+
+def _learnability(result: Bounds) -> Section:
+    learned = any(learner.reliable for learner in result.learners.values())
+    basis = (
+        f"Drawn for the learned factor of {result.sensitivity_factor:,.1f}."
+        if learned
+        else f"No factor was learned, so this is a what-if for {result.sensitivity_factor:.3g}."
+    )
+    plot = Plot(
+        plot_learnability(result),
+        "While the solid line stays near zero, the cases say nothing about the reported rate. "
+        "Where the two lines have the same shape, a change in one rate can pass for a change in "
+        f"the other. The data can tell once the solid line has risen against the dashed. {basis}",
+        "How strongly daily cases respond to the reported rate and to the infection rate, by day.",
+    )
+    return Section("When the data can tell", [plot])
+
+
+def _assumptions(result: Bounds) -> Section:
+    settings = result.settings
+    points = [
+        "The fit puts the whole turn of the wave down to people having been infected. Where "
+        "distancing turned it, the true number lies far below the ceiling.",
+        "Transmission and reporting are taken as steady inside the window. If either rose "
+        "there, the ceiling can be too low.",
+        f"Nothing here speaks of the days after {result.window.end}.",
+        f"The model is SI-kJα (Srivastava and Prasanna 2020) with k = {settings.stages} and "
+        f"J = {settings.stage_days}, a population of {result.population:,.0f}, and a "
+        f"{settings.smoothing}-day trailing mean.",
+    ]
+    return Section("What this rests on", [Bullets(points)])
