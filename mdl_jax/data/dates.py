@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 import numpy as np
 
-from mdl_jax.data.text import fold, quoted, tidy
+from mdl_jax.data.text import fold, plain, quoted
 from mdl_jax.errors import InputError
 
 NO_DAY = 0
@@ -69,7 +69,7 @@ def readings(text: str) -> dict[str, int]:
 
     A time of day is ignored, and no time zone is converted.
     """
-    text = _TIME.sub("", tidy(text).translate(_DASHES)).lstrip("'")
+    text = _TIME.sub("", plain(text).translate(_DASHES)).lstrip("'")
     if match := _NUMERIC.fullmatch(text):
         first, second, third = match.groups()
         if len(first) == 4:

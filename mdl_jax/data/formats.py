@@ -136,7 +136,9 @@ def _header_index(head: list[Row]) -> int | None:
     return max(scores, key=scores.__getitem__, default=None)
 
 
-def _from_rows(rows: Iterator[Row], label: str, dialect: Dialect, keep: Keep) -> Table:
+def _from_rows(
+    rows: Iterator[Row], label: str, dialect: Dialect, keep: Keep, *, ragged_is_suspect: bool = True
+) -> Table:
     head = list(islice(rows, _HEAD_ROWS))
     filled = [row for _, row in head if any(str(cell).strip() for cell in row)]
     if not filled:
@@ -157,9 +159,11 @@ def _from_rows(rows: Iterator[Row], label: str, dialect: Dialect, keep: Keep) ->
     code_of: dict[Cell, int] = defaultdict(count().__next__)
     blocks, lines, total = [np.empty((0, len(kept)), np.int32)], [np.empty(0, np.int64)], 0
     body = chain(head[index + 1 :], rows)
+    short: list[int] = []
     while batch := list(islice(body, 1 + _BATCH_CELLS // width)):
         _check_shape(total := total + len(batch), width, label)
         cells = [row if len(row) == width else _fit(row, width, label, n) for n, row in batch]
+        short += [n for n, row in batch if 1 < len(row) < width and is_number(row[-1])]
         if len(kept) < width:
             cells = [[row[column] for column in kept] for row in cells]
         codes = np.fromiter(map(code_of.__getitem__, chain.from_iterable(cells)), np.int32)
@@ -167,6 +171,11 @@ def _from_rows(rows: Iterator[Row], label: str, dialect: Dialect, keep: Keep) ->
         lines.append(np.array([line for line, _ in batch]))
     names = [names[column] for column in kept]
     table = Table(label, names, [*code_of], np.concatenate(blocks), np.concatenate(lines), dialect)
+    if short and ragged_is_suspect:
+        notes.append(
+            f"{label} has {text.counted(len(short), 'row')} with fewer cells than the header "
+            f"(first on line {short[0]}). The last cells were read as empty."
+        )
     table.notes.extend(notes)
     return table.only((table.codes != code_of.get("", -1)).any(axis=1))
 
@@ -199,7 +208,7 @@ def _from_workbook(content: bytes, label: str, dialect: Dialect, keep: Keep) -> 
         with warnings.catch_warnings(action="ignore"):  # about styles that openpyxl drops
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheet = _choose_sheet(book.worksheets, label, dialect.sheet)
-            table = _from_rows(_sheet_rows(sheet), label, dialect, keep)
+            table = _from_rows(_sheet_rows(sheet), label, dialect, keep, ragged_is_suspect=False)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error class of its own for damaged files
@@ -261,7 +270,7 @@ def _from_pandas(source: Any, label: str, dialect: Dialect, keep: Keep) -> Table
         )
     if isinstance(source, pandas.Series):
         label, source = "the Series", source.to_frame(source.name or "cases")
-    _check_shape(*source.shape, label)
+    _check_shape(len(source), len(source.columns), label)
     columns = [(str(_as_cell(name)), values) for name, values in source.items()]
     for level, name in enumerate(source.index.names):
         values = source.index.get_level_values(level)

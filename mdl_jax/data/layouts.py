@@ -121,10 +121,12 @@ def _places(table: Table, chosen: Mapping[str, int]) -> tuple[list[Place], Ints,
     first_rows = np.unique(group, return_index=True)[1]
     places: list[Place] = []
     known: dict[tuple[str, ...], int] = {}
+    spelling: dict[str, str] = {}
     place_of = np.zeros(len(first_rows), dtype=np.int64)
     for row in np.sort(first_rows):
-        names = tuple(table.text(row, column) for column in levels)
-        place_of[group[row]] = known.setdefault(tuple(map(key, names)), len(places))
+        texts = (table.text(row, column) for column in levels)
+        names = tuple(spelling.setdefault(key(text), text) for text in texts)
+        place_of[group[row]] = known.setdefault(names, len(places))
         if len(known) > len(places):
             places.append(Place(names, tuple(table.text(row, column) for column in codes)))
     # A code that many places share, such as JHU's "USA" on every county, names none of them.
@@ -223,7 +225,8 @@ def _wide(table: Table, chosen: Mapping[str, int], source: Source) -> Panel:
     def aligned(stream: Stream) -> Stream:
         def of(place: int) -> Series:
             index = position.get(cases.atlas.places[place].levels)
-            return Series(np.empty(0, int), np.empty(0), str) if index is None else stream.of(index)
+            blank = Series(np.zeros(1, int), np.full(1, np.nan), str)
+            return blank if index is None else stream.of(index)
 
         return Stream(stream.column, of)
 
@@ -245,7 +248,7 @@ def _wide_alone(table: Table, chosen: Mapping[str, int]) -> Panel:
             )
     dated = dated[np.argsort(header[dated], kind="stable")]
     values = table.numbers(dated.tolist())
-    has_counts = np.isfinite(values).any(axis=1)
+    has_counts = np.isfinite(values).sum(axis=1) > 0
     if not has_counts.any():
         raise InputError(f"{table.label} has no counts under its dates. Check the export.")
     table, values = table.only(has_counts), values[has_counts]

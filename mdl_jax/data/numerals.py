@@ -4,7 +4,7 @@ import math
 import re
 from numbers import Real
 
-from mdl_jax.data.text import quoted, tidy
+from mdl_jax.data.text import plain, quoted
 from mdl_jax.errors import InputError
 
 UNREADABLE = math.inf
@@ -24,7 +24,7 @@ _PATTERNS = {
 
 def bare(text: str) -> str:
     """A cell without a percent sign or a spreadsheet's marks for text and negative numbers."""
-    text = tidy(text).translate(_SIGNS).lower().lstrip("'=").strip('"').removesuffix("%").strip()
+    text = plain(text).translate(_SIGNS).lower().lstrip("'=").strip('"').removesuffix("%").strip()
     return f"-{text[1:-1]}" if re.fullmatch(r"\([\d., ]+\)", text) else text
 
 
@@ -61,7 +61,7 @@ def as_share(value: object, name: str, *, at_most: float = 1.0) -> float:
     number, is_percent = math.nan, False
     if isinstance(value, str):
         # No share reaches a thousand, so the smaller reading is the right one.
-        number, is_percent = min(both_ways(value), key=abs), tidy(value).endswith("%")
+        number, is_percent = min(both_ways(value), key=abs), plain(value).endswith("%")
     elif isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)
     if not 0 <= number <= 100:

@@ -35,7 +35,8 @@ class PopulationTable:
                     f"{listing(table.names)}. Name that column population."
                 )
             column = found[0]
-        levels, codes = roles.region_columns(table)
+        codes = roles.code_columns(table)
+        levels = [c for c in roles.region_columns(table)[0] if c not in codes]
         for name in ("stname", "ctyname", "name"):
             levels = [c for c in [table.find([name])] if c is not None] + levels
         self._sizes: dict[str, set[float]] = defaultdict(set)
@@ -66,8 +67,8 @@ def as_population(value: float | Source) -> float | PopulationTable:
         # People come whole, so 850.000 and 850,000 are both 850 thousand.
         value = max(way for way in both_ways(value) if math.isfinite(way))
     if isinstance(value, Real | float):
-        if not 1 <= value < 1e11:
-            raise InputError(f"--population {value:g} is not a number of people. Check it.")
+        if not 10 <= float(value) < 1e11:
+            raise InputError(f"--population {value:g} is not a number of people. Write it in full.")
         return float(value)
     if isinstance(value, str) and not Path(value).expanduser().exists():
         raise InputError(

@@ -16,7 +16,7 @@ from mdl_jax.data import populations, sources
 from mdl_jax.data.dates import iso
 from mdl_jax.data.layouts import read_panel
 from mdl_jax.data.regions import Region, key
-from mdl_jax.data.reports import Reports, without_padding
+from mdl_jax.data.reports import Reports, padding_days, without_padding
 from mdl_jax.data.request import Request
 from mdl_jax.data.roles import STREAMS
 from mdl_jax.data.streams import Log, Reading, StreamReader, cleaned
@@ -46,12 +46,11 @@ class Regions(Mapping[str, Surveillance]):
         given = request.population
         self._population = None if given is None else populations.as_population(given)
         self._surveys = _survey_table(request)
-        source, notes = request.source, []
+        source, notes = request.source, list[str]()
         if request.path and sources.is_named(request.path):
-            source, credit = sources.fetch(
-                request.path, refresh=request.refresh, progress=request.progress
-            )
-            notes.append(credit)
+            source, lookup, notes = sources.fetch(request.path, request.refresh, request.progress)
+            if lookup and given is None:
+                self._population = populations.PopulationTable(lookup)
         self.panel = read_panel(source, request.dialect, request.columns or {}, request.cumulative)
         self._notes = notes + self.panel.notes
         self._readers = {
@@ -106,10 +105,8 @@ class Regions(Mapping[str, Surveillance]):
 
     def _build(self, region: Region, *, alone: bool) -> Inspection:
         request, log = self._request, Log(list(self._notes))
-        if len(region.members) > max(len(request.regions) if alone else 1, 1):
-            log.notes.append(f"{region.name} is the sum of {len(region.members):,} regions.")
         readings = self._readings(region, log)
-        filed = {role: _as_filed(role, reading, request) for role, reading in readings.items()}
+        filed = _as_filed(readings, request)
         first = max(filed["cases"].first_day, request.first_day)
         last = int(readings["cases"].reports.days[-1])
         if first > last:
@@ -175,6 +172,8 @@ class Regions(Mapping[str, Surveillance]):
         sizes = [given.of(region)]
         if sizes[0] is None and len(parts) > 1:
             sizes = [given.of(self.panel.atlas.find(part)) for part in parts]
+        if None in sizes and self._request.population is None:
+            return None
         if None in sizes:
             raise InputError(
                 f"{given.label} has no population for {region.name}. "
@@ -190,7 +189,7 @@ class Regions(Mapping[str, Surveillance]):
             raise InputError(
                 f"{table.label} does not say which region it surveys. Add a region column."
             )
-        keys = {*region.keys, key(region.name)}
+        keys = self.panel.atlas.own_keys(region)
         is_unnamed = not region.keys or len(request.regions) > 1
         if alone and is_unnamed and len(table.regions) == 1:
             keys.add(key(table.regions[0]))
@@ -211,10 +210,19 @@ class Regions(Mapping[str, Surveillance]):
         return kept
 
 
-def _as_filed(role: str, reading: Reading, request: Request) -> Reports:
-    """Zeros are taken at their word in a known truth, and where the user says what gaps mean."""
-    literal = role == "infections" or request.gaps in ("zero", "missing")
-    return reading.reports if literal else without_padding(reading.reports)
+def _as_filed(readings: Mapping[str, Reading], request: Request) -> dict[str, Reports]:
+    """The reports without padding. Where no cases were filed, a zero of deaths is padding too.
+
+    Zeros are taken at their word in a known truth, and where the user says what gaps mean.
+    """
+    filed = {role: reading.reports for role, reading in readings.items()}
+    if request.gaps in ("zero", "missing"):
+        return filed
+    of_cases = padding_days(filed["cases"])
+    for role in filed.keys() - {"infections"}:
+        own = of_cases if role == "cases" else np.r_[of_cases, padding_days(filed[role])]
+        filed[role] = without_padding(filed[role], own)
+    return {role: reports for role, reports in filed.items() if reports.days.size}
 
 
 def _zero_since(first: int, reports: Reports) -> Reports:
@@ -234,11 +242,13 @@ def _survey_table(request: Request) -> SurveyTable | None:
     if isinstance(given, str) or not isinstance(given, Sequence):
         dialect = Dialect(date_order=request.date_order)
         return read_survey_table(given, dialect, request.survey_lag, request.survey_unit)
+    rows = []
     for number, survey in enumerate(given, start=1):
         if not isinstance(survey, Survey):
             raise InputError("surveys takes one file, a DataFrame, or a list of Survey objects.")
         check_survey(survey, f"Survey {number}")
-    return SurveyTable("the list of surveys", tuple(("", survey) for survey in given))
+        rows.append(("", survey))
+    return SurveyTable("the list of surveys", tuple(rows))
 
 
 def _taking(

@@ -144,5 +144,9 @@ class Atlas:
         name = " + ".join(region.name for region in regions)
         return Region(name, tuple(members), frozenset({key(name)}))
 
+    def own_keys(self, region: Region) -> set[str]:
+        """The keys by which another file may name this region: none that others here share."""
+        return {key(region.name), *(k for k in region.keys if len(self._index.get(k, ())) <= 1)}
+
     def _some(self) -> str:
         return listing(region.name for region in self.every())

@@ -118,44 +118,61 @@ def from_new(days: Ints, values: Floats, gaps: str) -> Reports:
     return Reports(days, values, np.r_[_first_span(spans), spans])
 
 
-def without_padding(reports: Reports) -> Reports:
-    """Join zeros that only stand for "no report today" to the report that follows them.
-
-    They are padding where reports come exactly a week apart for a month, or where both the
-    week before and the report after are too large for the zeros to be chance.
-    """
-    days, values, spans = reports.days, reports.values, reports.spans
+def padding_days(reports: Reports) -> Ints:
+    """The days whose zero only stands for "no report today"."""
+    days, values = reports.days, reports.values
     filed = np.flatnonzero(values)
     if len(filed) < 2 or len(filed) == len(values):
+        return days[:0]
+    gap = np.diff(days[filed])
+    sudden = _too_sudden(reports, filed)
+    # Runs this long on one weekday come by chance less than once in 100,000 reports.
+    weekly = _in_runs(gap == 7, 4) | _in_runs(gap % 7 == 0, 7)
+    zeros = np.flatnonzero(values == 0)
+    following = np.searchsorted(filed, zeros)
+    run = np.clip(following - 1, 0, len(gap) - 1)
+    off_weekday = (days[zeros] - days[filed[run]]) % 7 != 0
+    inside = (following > 0) & (following < len(filed))
+    padding = days[zeros[inside & np.where(weekly[run], off_weekday, sudden[run])]]
+    if weekly[0] or (sudden[:2].all() and gap[0] == 7):
+        padding = np.r_[days[zeros[(following == 0) & off_weekday]], padding]
+    pending = days[filed[-1] + 1 :]
+    if weekly[-1]:
+        return np.r_[padding, pending[(pending - days[filed[-1]]) % 7 != 0]]
+    return np.r_[padding, pending] if np.isin(pending - 7, padding).all() else padding
+
+
+def _too_sudden(reports: Reports, filed: Ints) -> NDArray[np.bool_]:
+    """For each gap between non-zero reports: are both sides too large for it to be chance?"""
+    days, previous, current = reports.days, filed[:-1], filed[1:]
+    gap, size = days[current] - days[previous], reports.values[current]
+    total = np.r_[0, np.cumsum(np.maximum(reports.values, 0))]
+    rate = (total[previous + 1] - total[np.searchsorted(days, days[previous] - 6)]) / 7
+    zeros = gap - reports.spans[current]
+    # The logs of two Poisson chances: no event in the gap, and all events on its last day.
+    unlikely = (rate * zeros >= 7) & (size * np.log(gap) >= 14) & (gap <= _LONGEST_PADDING)
+    caught_up = unlikely & (size >= rate * (1 + zeros / 4))
+    return caught_up | (unlikely & np.isin(days[current] - 7, days[current][caught_up]))
+
+
+def _in_runs(flags: NDArray[np.bool_], length: int) -> NDArray[np.bool_]:
+    run = np.cumsum(~flags)
+    return flags & (np.bincount(run, flags)[run] >= length)
+
+
+def without_padding(reports: Reports, padding: Ints) -> Reports:
+    """Join the zeros on `padding` days to the next report. With none yet, they are missing."""
+    if not padding.size:
         return reports
-    previous, current = filed[:-1], filed[1:]
-    gap = days[current] - days[previous]
-    covered = np.cumsum(spans)
-    is_run = (current - previous > 1) & (covered[current] - covered[previous] == gap)
-    total = np.r_[0, np.cumsum(np.maximum(values, 0))]
-    week_ago = np.searchsorted(days, days[previous] - 6)
-    rate = (total[previous + 1] - total[week_ago]) / 7
-    zeros, size = gap - spans[current], values[current]
-    too_many = (rate * zeros >= 7) & (size * np.log(gap) >= 14)
-    caught_up = too_many & (size >= rate * (1 + zeros / 4)) & (gap <= _LONGEST_PADDING)
-    recurs = np.isin(days[current] - 7, days[current][caught_up]) & (gap <= 7) & too_many
-    month = np.convolve(gap == 7, np.ones(4))[3 : len(gap)] == 4
-    weekly = np.convolve(month, np.ones(4))[: len(gap)] > 0 if month.any() else False
-    joined = is_run & (size > 0) & (caught_up | recurs | weekly)
-    if not joined.any():
-        return reports
-    spans, kept = spans.copy(), np.ones(len(days), dtype=bool)
-    spans[current[joined]] = gap[joined]
-    for start, stop in zip(previous[joined], current[joined], strict=True):
-        kept[start + 1 : stop] = False
-    if joined[:2].all() and gap[0] == 7 and values[filed[0]] > 0:
-        opening = (days > days[filed[0]] - 7) & (days < days[filed[0]])
-        if (spans[: filed[0] + 1] == 1).all():
-            kept[opening], spans[filed[0]] = False, 7
-    pending = np.arange(filed[-1] + 1, len(days))
-    if np.isin(days[pending] - 7, days[~kept]).all():
-        kept[pending] = False  # their report is still to come
-    return replace(reports, spans=spans).only(kept)
+    dropped = (reports.values == 0) & np.isin(reports.days, padding)
+    spans = reports.spans.copy()
+    for index in np.flatnonzero(dropped[:-1] & (np.diff(reports.days) == spans[1:])):
+        spans[index + 1] += spans[index]
+    kept = replace(reports, spans=spans).only(~dropped)
+    opens_a_week = len(kept.days) > 2 and (kept.spans[1:3] == 7).all()
+    if opens_a_week and not kept.before and kept.first_day == reports.first_day:
+        kept.spans[0] = max(kept.spans[0], 7)
+    return kept
 
 
 def added(parts: Sequence[Reports]) -> tuple[Reports, bool]:

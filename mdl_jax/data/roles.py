@@ -68,10 +68,14 @@ def date_column(table: Table) -> int:
     return found[0]
 
 
+def code_columns(table: Table) -> list[int]:
+    return [column for name in CODES if (column := table.find([name])) is not None]
+
+
 def region_columns(table: Table) -> tuple[list[int], list[int]]:
     """The columns of names, from small units to large, and the columns of codes."""
     levels = [column for names in _LEVELS if (column := table.find(names)) is not None]
-    codes = [column for name in CODES if (column := table.find([name])) is not None]
+    codes = code_columns(table)
     return (levels, codes) if levels else (codes[:1], codes[1:])
 
 

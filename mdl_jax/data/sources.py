@@ -15,11 +15,12 @@ _TIMEOUT_SECONDS = 30
 
 @dataclass(frozen=True)
 class NamedSource:
-    """Files under one address. The first holds the cases."""
+    """Files under one address. The first holds the cases. `populations` is optional."""
 
     address: str
     files: tuple[str, ...]
     credit: str
+    populations: str | None = None
 
 
 _NYT = "https://raw.githubusercontent.com/nytimes/covid-19-data/master/"
@@ -27,26 +28,24 @@ _NYT_CREDIT = (
     "Data from The New York Times, based on reports from state and local health agencies; for "
     "non-commercial use, with credit. Terms: https://github.com/nytimes/covid-19-data"
 )
-_JHU = (
-    "https://raw.githubusercontent.com/CSSEGISandData/COVID-19/master/"
-    "csse_covid_19_data/csse_covid_19_time_series/"
-)
+_JHU = "https://raw.githubusercontent.com/CSSEGISandData/COVID-19/master/csse_covid_19_data/"
 _JHU_CREDIT = (
     "Data from the COVID-19 Data Repository of the CSSE at Johns Hopkins University; CC BY 4.0. "
     "Terms: https://github.com/CSSEGISandData/COVID-19"
 )
 
 
-def _jhu(part: str) -> NamedSource:
-    files = tuple(f"time_series_covid19_{kind}_{part}.csv" for kind in ("confirmed", "deaths"))
-    return NamedSource(_JHU, files, _JHU_CREDIT)
+def _jhu(part: str, populations: str | None = None) -> NamedSource:
+    stem = "csse_covid_19_time_series/time_series_covid19"
+    files = tuple(f"{stem}_{kind}_{part}.csv" for kind in ("confirmed", "deaths"))
+    return NamedSource(_JHU, files, _JHU_CREDIT, populations)
 
 
 SOURCES = {
     "nyt:states": NamedSource(_NYT, ("us-states.csv",), _NYT_CREDIT),
     "nyt:counties": NamedSource(_NYT, ("us-counties.csv",), _NYT_CREDIT),
     "jhu:us": _jhu("US"),
-    "jhu:global": _jhu("global"),
+    "jhu:global": _jhu("global", "UID_ISO_FIPS_LookUp_Table.csv"),
     "owid": NamedSource(
         "https://catalog.ourworldindata.org/garden/covid/latest/compact/",
         ("compact.csv",),
@@ -60,24 +59,30 @@ def is_named(name: str) -> bool:
     """Whether INPUT is a named source. A file of that name comes first."""
     if os.path.isfile(name):  # noqa: PTH113 - unlike Path, it accepts any text
         return False
-    if name.lower() not in SOURCES and name.lower().startswith(("nyt:", "jhu:", "owid:", "http")):
-        if ":" not in name:
-            return False
+    prefixes = ("nyt:", "jhu:", "owid:", "http:", "https:")
+    if name.lower() not in SOURCES and name.lower().startswith(prefixes):
         raise InputError(f"{name} is not a file. Download it, or use {', '.join(SOURCES)}.")
     return name.lower() in SOURCES
 
 
-def fetch(name: str, *, refresh: bool, progress: Progress) -> tuple[Path, str]:
-    """The cached cases file of a named source, and the line that credits it."""
+def fetch(name: str, refresh: bool, progress: Progress) -> tuple[Path, Path | None, list[str]]:
+    """A named source's cached cases file, its table of populations, and notes with its credit."""
     source = SOURCES[name.lower()]
-    folder = cache_folder() / "sources"
     mirror = os.environ.get("MDL_JAX_MIRROR")
-    address = f"{mirror.rstrip('/')}/" if mirror else source.address
-    for file in source.files:
-        if refresh or not (folder / file).is_file():
-            _download(address + file, folder / file, progress)
-    path = folder / source.files[0]
-    return path, f"{source.credit} (downloaded {date.fromtimestamp(path.stat().st_mtime)})"
+
+    def cached(file: str) -> Path:
+        path = cache_folder() / "sources" / Path(file).name
+        if refresh or not path.is_file():
+            url = f"{mirror.rstrip('/')}/{path.name}" if mirror else source.address + file
+            _download(url, path, progress)
+        return path
+
+    cases, *_ = [cached(file) for file in source.files]
+    notes = [f"{source.credit} (downloaded {date.fromtimestamp(cases.stat().st_mtime)})"]
+    try:
+        return cases, cached(source.populations) if source.populations else None, notes
+    except InputError as error:
+        return cases, None, [*notes, f"No populations were read. {error}"]
 
 
 def _download(url: str, path: Path, progress: Progress) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mdl_jax.data import limits, repairs, reports
 from mdl_jax.data.dates import iso
-from mdl_jax.data.layouts import Panel, Stream
+from mdl_jax.data.layouts import Panel, Series, Stream
 from mdl_jax.data.regions import Region
 from mdl_jax.data.reports import Reports
 from mdl_jax.data.request import Request
@@ -47,16 +47,21 @@ class StreamReader:
     def read(self, region: Region, log: Log, cases: Reading | None = None) -> Reading | None:
         """The region's reports, or None if it has no values. `cases` settles close calls."""
         stream = self._best_stream(region)
-        cells = [self._values(stream, place, log) for place in region.members]
+        # A place whose first row comes later has had nothing to report so far.
+        begun = [s for s in map(stream.of, region.members) if s.days[0] <= self.request.last_day]
+        cells = [self._values(series, log) for series in begun]
         filled = [(days, values) for days, values in cells if days.size]
         if not filled:
             return None
         if len(filled) < len(cells):
             log.notes.append(
                 f"{self.role}: none for {len(cells) - len(filled)} of the {len(cells)} summed "
-                "regions, so the stream is left out."
+                f"regions, so {'they count as zero' if cases is None else 'it is left out'}."
             )
-            return None
+            if cases is not None:
+                return None
+        if cases is None and len(cells) > max(len(self.request.regions), 1):
+            log.notes.append(f"{region.name} is the sum of {len(cells):,} regions.")
         self._check_extent(min(d[0] for d, _ in filled), max(d[-1] for d, _ in filled), region)
         largest = max((values for _, values in filled), key=np.max)
         cumulative = self._is_cumulative(stream, largest, log, cases)
@@ -89,9 +94,8 @@ class StreamReader:
         covered = [coverage(stream) for stream in streams]
         return next(s for s, n in zip(streams, covered, strict=True) if n >= 0.8 * max(covered))
 
-    def _values(self, stream: Stream, place: int, log: Log) -> tuple[Ints, Floats]:
+    def _values(self, series: Series, log: Log) -> tuple[Ints, Floats]:
         """A place's values up to the last day, one for each date."""
-        series = stream.of(place)
         kept = np.flatnonzero((series.days <= self.request.last_day) & ~np.isnan(series.values))
         days, values = series.days[kept], series.values[kept]
         if (unreadable := np.abs(values) > 1e15).any():
@@ -162,7 +166,7 @@ class StreamReader:
             return bool(column.cumulative)
         if self.panel.absent_is_zero and column.cumulative and self._whole_table[0] is not False:
             return True
-        votes = [shape, self._whole_table[0], column.cumulative]
+        votes = [self._whole_table[0], shape, column.cumulative]
         if cases is not None:
             steps = np.diff(values)
             never_falls = not (steps < 0).any()
@@ -207,7 +211,8 @@ def _kind(cumulative: bool) -> str:
 
 def _sum_of_totals(parts: list[tuple[Ints, Floats]]) -> tuple[Ints, Floats]:
     days, position = np.unique(np.concatenate([days for days, _ in parts]), return_inverse=True)
-    return days, np.bincount(position, np.concatenate([values for _, values in parts]))
+    totals = np.bincount(position, np.concatenate([values for _, values in parts]))
+    return days, totals.astype(np.float64)
 
 
 def cleaned(
@@ -216,6 +221,7 @@ def cleaned(
     """A stream's counts from day `first` to day `last`, and its total before them."""
     filed = filed.only(filed.days <= last)
     shown = filed.days >= first
+    as_filed = filed.on_calendar(first, last).values
     if (negative := filed.values < 0).any():
         filed = _without_negatives(role, filed, negative & shown, request.negatives, log)
     counts = filed.on_calendar(first, last)
@@ -223,10 +229,10 @@ def cleaned(
     counts = replace(counts, backlogs=tuple(flagged[flagged >= 0].tolist()))
     _note_coverage(role, counts, first, log)
     if counts.backlogs:
-        largest = max(counts.backlogs, key=lambda day: counts.values[day])
+        largest = max(counts.backlogs, key=lambda day: as_filed[day])
         found = (
             f"{role}: {counted(len(counts.backlogs), 'likely back-log')} (largest "
-            f"{counts.values[largest]:,.0f} on {iso(first + largest)})"
+            f"{as_filed[largest]:,.0f} on {iso(first + largest)})"
         )
         if request.backlogs == "flag":
             log.repairs.append(f"{found}: flagged. See --backlogs spread or mask.")

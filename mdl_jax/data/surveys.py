@@ -106,7 +106,7 @@ def read_survey_table(
             "Name that column prevalence, or prevalence_pct if it is in percent."
         )
     for group in (("prevalence", "lower", "upper"), ("sensitivity",), ("specificity",)):
-        shares = {name: columns[name] for name in group if name in columns}
+        shares: dict[str, int] = {name: columns[name] for name in group if name in columns}
         values |= _fractions(table, shares, values, unit if len(group) > 1 else None)
     if lag is None:
         lag = 0 if "".join(words(table.names[when])) in _INFECTION_DATES else ANTIBODY_LAG
@@ -123,6 +123,8 @@ def read_survey_table(
         rows.append((name, _survey(date.fromordinal(day), {"lag": lag} | given, table.at(row))))
     if len(distinct := tuple(dict.fromkeys(rows))) < len(rows):
         table.notes.append(f"surveys: dropped {len(rows) - len(distinct)} that repeat another row.")
+    if len({(name, survey.date) for name, survey in distinct}) < len(distinct):
+        table.notes.append("surveys: some share a date. If regions differ, add a region column.")
     return SurveyTable(table.label, distinct, tuple(table.notes))
 
 

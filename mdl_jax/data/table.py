@@ -131,11 +131,12 @@ class Table:
         `small` says that no value reaches a thousand, so that any mark is a decimal mark.
         """
         cells, index = self._distinct(self.codes[:, columns])
-        point, comma = np.array([both_ways(cell) for cell in cells]).reshape(-1, 2).T
+        ways: Floats = np.array([both_ways(cell) for cell in cells]).reshape(-1, 2)
+        point, comma = ways[:, 0], ways[:, 1]
         if self.dialect.decimal:
             return (point if self.dialect.decimal == "." else comma)[index]
         if small:
-            return np.where(np.abs(point) <= np.abs(comma), point, comma)[index]
+            return ways[np.arange(len(ways)), np.abs(ways).argmin(axis=1)][index]
         mark = _proven_mark(point, comma)
         two_ways = np.isfinite(point) & np.isfinite(comma) & (point != comma)
         if mark is None and two_ways.any():

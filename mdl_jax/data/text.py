@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CHUNK = 1 << 22
+_INVISIBLE = str.maketrans("", "", "\u00ad\u200b\u200e\u200f\u202a\u202b\u202c\u2060\ufeff")
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "'": "", "’": ""})
 
 
@@ -88,13 +89,26 @@ def find_encoding(content: bytes, label: str, chosen: str | None = None) -> tupl
             raise InputError(f"{label} is not valid {declared} text. Save it as UTF-8.")
         return declared, False
     if 0 in head:
-        raise InputError(f"{label} is not a text file. Save it as CSV, xlsx or Parquet.")
+        raise InputError(
+            f"{label} has NUL bytes, so it is not a text file. Save it as CSV, xlsx or Parquet."
+        )
     if _decodes(content, "utf-8"):
         return "utf-8", False
     return _code_page(content, label), True
 
 
 def _code_page(content: bytes, label: str) -> str:
+    sample = content[:_CHUNK].decode("utf-8", errors="replace")
+    if (
+        0
+        < 2 * (damaged := sample.count("\ufffd"))
+        < len(re.findall(r"[^\x00-\x7f]", sample)) - damaged
+    ):
+        line = sample.count("\n", 0, sample.index("\ufffd")) + 1
+        raise InputError(
+            f"{label}, line {line}: a byte that is not UTF-8, in a file that otherwise is. "
+            "Retype that line, or give --encoding."
+        )
     # Statistical detection is poor on tables that are nearly all digits. Western text shows
     # itself by accents that stand alone or in pairs; other scripts fill whole words.
     if not re.search(rb"[\x80-\xff]{4}", content) and _decodes(content, "cp1252"):
@@ -121,20 +135,23 @@ def _decodes(content: bytes, encoding: str) -> bool:
 
 
 def tidy(text: str) -> str:
-    """Text without invisible characters, with plain digits, and with single spaces."""
+    """Text without invisible characters, and with single spaces."""
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", text)
-        text = "".join(c for c in text if unicodedata.category(c) != "Cf")
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
     return " ".join(text.replace("\x1a", "").split())
+
+
+def plain(text: str) -> str:
+    """Tidy text whose full-width digits and signs are ordinary ones."""
+    return tidy(unicodedata.normalize("NFKC", text))
 
 
 def fold(text: str) -> str:
     """The form in which names are compared: no case, accents or punctuation."""
     text = text.casefold()
     if not text.isascii():
-        text = "".join(
-            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-        )
+        letters = unicodedata.normalize("NFKD", text)
+        text = "".join(c for c in letters if not unicodedata.combining(c)).casefold()
     return " ".join(re.findall(r"[^\W_]+", text.translate(_PLAIN_LETTERS)))
 
 

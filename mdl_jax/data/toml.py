@@ -23,8 +23,11 @@ _HINTS = (
 def read_toml(path: str | Path) -> dict[str, Any]:
     """The content of a TOML file in any common encoding, with errors that quote the line."""
     content = text.load(path, limits.MAX_TOML_BYTES)
-    encoding, _ = text.find_encoding(content, str(path))
-    lines = re.split(r"\r*\n|\r", content.decode(encoding))
+    encoding, guessed = text.find_encoding(content, str(path))
+    if guessed and encoding != "cp1252":  # a few words are too little to tell the others apart
+        raise InputError(f"{path} is in a legacy code page. Save it as UTF-8.")
+    decoded = content.decode(encoding).replace("\u00a0", " ")
+    lines = ["" if line.startswith("```") else line for line in re.split(r"\r*\n|\r", decoded)]
     while True:
         try:
             return tomllib.loads("\n".join(lines))
