@@ -1,0 +1,1 @@
+"""NumPyro models, and the posterior mode, NUTS and iterated filtering behind one protocol."""
