@@ -7,7 +7,7 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from importlib import metadata
@@ -39,11 +39,12 @@ def check_writable(folder: str | Path) -> None:
 
 
 @contextmanager
-def staged(folder: str | Path) -> Iterator[Path]:
+def staged(folder: str | Path, outdated: Sequence[str] = ()) -> Iterator[Path]:
     """Yield a scratch folder, whose files enter `folder` only once all are written.
 
     A new folder appears in one rename. In an existing one each file is replaced by a rename,
-    the summary last, and files with other names are left alone.
+    the summary last. Files with other names are left alone, but for those of an earlier run
+    that are named in `outdated`.
     """
     folder = Path(folder)
     check_writable(folder)
@@ -55,6 +56,9 @@ def staged(folder: str | Path) -> Iterator[Path]:
         if is_new:
             scratch.rename(folder)
         else:
+            for name in outdated if (folder / SUMMARY).exists() else ():
+                if not (scratch / name).exists():
+                    (folder / name).unlink(missing_ok=True)
             for path in sorted(scratch.iterdir(), key=lambda path: path.name == SUMMARY):
                 path.replace(folder / path.name)
     except OSError as error:

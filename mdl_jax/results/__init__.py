@@ -1,0 +1,1 @@
+"""The Estimate, saving and loading, forecasts, scenarios and scores."""
