@@ -1,0 +1,1 @@
+"""MDLInfer as published: the codes, the cost, the grid, refinement and sub-periods."""
