@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from mdl_jax import runtime
-from mdl_jax.cli.console import printable
+from mdl_jax.cli import console
 from mdl_jax.cli.inputs import with_flag_groups
 from mdl_jax.errors import FitError, InputError
 from mdl_jax.version import __version__
@@ -39,8 +39,9 @@ def _root(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input or usage, and 1 when a fit failed."""
     runtime.speed_up()
+    console.arguments.set(sys.argv[1:] if arguments is None else arguments)
     try:
         app(arguments, prog_name="mdl-jax")
     except (InputError, FitError) as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
+        print(f"error: {console.printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

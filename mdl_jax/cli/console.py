@@ -1,8 +1,10 @@
 """What the commands print. Results go to standard output, all else to standard error."""
 
+import shlex
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated
 
@@ -13,8 +15,17 @@ from mdl_jax.progress import Progress
 Out = Annotated[
     Path, typer.Option("--out", metavar="DIR", help="The folder to write.", show_default=False)
 ]
+Run = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a saved run.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, for scripts.")]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")]
+
+
+arguments: ContextVar[list[str]] = ContextVar("arguments")
+
+
+def invocation() -> str:
+    """The command being run, as a shell would take it again."""
+    return shlex.join(["mdl-jax", *arguments.get()])
 
 
 def printable(text: str) -> str:
