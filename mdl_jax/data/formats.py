@@ -34,7 +34,7 @@ Row: TypeAlias = tuple[int, list[Any]]
 Keep: TypeAlias = Callable[[list[str]], Sequence[int]]
 
 _HEAD_ROWS = 60
-_BATCH_CELLS = 20_000
+_BATCH_CELLS = 1_500  # rows that die young are spared the garbage collector's full passes
 _HEADER_WORDS = re.compile(r"\b(date|day|week|cases|deaths|region|state|prevalence|population)\b")
 
 
