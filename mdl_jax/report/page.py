@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
+from urllib.parse import quote
 
 import jinja2
 
@@ -33,13 +34,30 @@ class Bullets:
 
 
 @dataclass(frozen=True)
+class Link:
+    """A table cell that leads to another file. `path` is relative to the page, and not a URL."""
+
+    text: str
+    path: str
+
+    @property
+    def href(self) -> str:
+        return quote(self.path.lstrip("/"))
+
+
+@dataclass(frozen=True)
 class Table:
-    """Cells are shown as given, so format numbers first. `numeric` columns align right."""
+    """Cells are shown as given, so format numbers first. `numeric` columns align right.
+
+    A click on a `sortable` table's heading sorts by that column: a `numeric` one by the first
+    number in each cell, with cells that have none last.
+    """
 
     header: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    rows: Sequence[Sequence[str | Link]]
     caption: str = ""
     numeric: Sequence[int] = ()
+    sortable: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,6 +91,11 @@ class Page:
     lead: str
     warnings: Sequence[str] = ()
     sections: Sequence[Section] = ()
+
+    @property
+    def sortable(self) -> bool:
+        blocks = (block for section in self.sections for block in section.blocks)
+        return any(isinstance(block, Table) and block.sortable for block in blocks)
 
 
 def render(page: Page) -> str:
