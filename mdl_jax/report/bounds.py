@@ -1,47 +1,20 @@
-"""The figures and the page of a bounds run."""
+"""The page of a bounds run."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.dates import date2num
-from matplotlib.figure import Figure
 
 from mdl_jax.bounds import wording
-from mdl_jax.report import style
+from mdl_jax.report.figures import bounds_fit as plot_fit
+from mdl_jax.report.figures import learnability as plot_learnability
 from mdl_jax.report.page import Block, Bullets, Page, Paragraph, Plot, Section, Table, render
 
 if TYPE_CHECKING:
     from mdl_jax.bounds import Bounds
 
-_MARGIN_DAYS = 35
 _ISOLATED_SHARES = (0.0, 0.25, 0.5, 0.75)
-
-
-def plot_fit(result: Bounds) -> Figure:
-    """Daily cases around the window, with each learner's fit."""
-    figure, axes, shown = _around_window(result, "Reported cases a day")
-    dates, curves = result.dates[shown], result.curves
-    axes.plot(dates, curves.cases[shown], ".", color=style.GREY, markersize=3, label="Reported")
-    axes.plot(dates, curves.smoothed[shown], color=style.INK, linewidth=1, label="Smoothed")
-    for index, (name, learner) in enumerate(result.learners.items()):
-        label = name if learner.reliable else f"{name} (unreliable)"
-        colour, dash = style.PALETTE[index], style.DASHES[index]
-        axes.plot(dates, curves.fitted(name)[shown], dash, color=colour, label=label)
-    return _finished(figure, axes)
-
-
-def plot_learnability(result: Bounds) -> Figure:
-    """The sensitivities of equations 5 and 6 over time: when the data can tell γ̄ from β."""
-    figure, axes, shown = _around_window(result, "Change in cases a day")
-    dates, curves = result.dates[shown], result.curves
-    axes.plot(dates, curves.reported_rate_sensitivity[shown], label="Reported rate 1% higher")
-    axes.plot(
-        dates, curves.infection_rate_sensitivity[shown], "--", label="Infection rate 1% higher"
-    )
-    return _finished(figure, axes)
 
 
 def bounds_page(result: Bounds) -> str:
@@ -51,26 +24,6 @@ def bounds_page(result: Bounds) -> str:
         sections.insert(1, _infections(result))
     title = f"Bounds on unreported infections: {result.region}"
     return render(Page(title, wording.headline(result), result.warnings, sections))
-
-
-def _around_window(result: Bounds, label: str) -> tuple[Figure, Axes, np.ndarray]:
-    """A dated panel with the window shaded, and which days are near enough to show."""
-    figure, (axes,) = style.new_figure(height=3.8)
-    window, days = result.window, date2num(result.dates)
-    start, split, end = date2num([window.start, window.early_end, window.end])
-    axes.xaxis_date()
-    axes.axvspan(start, split, color=style.ORANGE, alpha=0.15, linewidth=0, label="Early part")
-    axes.axvspan(split, end, color=style.SKY, alpha=0.15, linewidth=0, label="Rest of the window")
-    axes.set_ylabel(label)
-    return figure, axes, (days >= start - _MARGIN_DAYS) & (days <= end + _MARGIN_DAYS)
-
-
-def _finished(figure: Figure, axes: Axes) -> Figure:
-    axes.set_ylim(bottom=0)
-    style.date_axis(axes)
-    style.count_axis(axes)
-    style.legend(axes, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
-    return figure
 
 
 def _learners(result: Bounds) -> Section:

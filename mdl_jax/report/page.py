@@ -6,6 +6,7 @@ Every string is plain text, escaped when the page is rendered.
 from __future__ import annotations
 
 import base64
+import functools
 import io
 import warnings
 from collections.abc import Sequence
@@ -85,12 +86,13 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """`lead` is the answer in a sentence or two. Warnings come straight after it."""
+    """`lead` is the answer in a sentence or two. `basis`, what it rests on, and warnings follow."""
 
     title: str
     lead: str
     warnings: Sequence[str] = ()
     sections: Sequence[Section] = ()
+    basis: Sequence[str] = ()
 
     @property
     def sortable(self) -> bool:
@@ -100,6 +102,16 @@ class Page:
 
 def render(page: Page) -> str:
     """The page as HTML, with its style and figures inside it."""
+    return _environment().get_template("page.html").render(page=page, version=__version__)
+
+
+def render_card(page: Page) -> str:
+    """The page as a fragment for a notebook, with no style that could leak into the notebook's."""
+    return _environment().get_template("content.html").render(page=page, card=True)
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mdl_jax.report"),
         autoescape=True,
@@ -110,7 +122,7 @@ def render(page: Page) -> str:
     )
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["data_url"] = _data_url
-    return environment.get_template("page.html").render(page=page, version=__version__)
+    return environment
 
 
 def _data_url(figure: Figure) -> str:

@@ -71,5 +71,6 @@ def legend(axes: Axes, **options: Any) -> None:
 
 
 def literal(text: str) -> str:
-    """Users' text for a title or label: dollar signs stay dollar signs, never mathtext."""
-    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+    """Users' text for a title or label: never mathtext, and never hidden by a leading `_`."""
+    shown = "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown
