@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mdl_jax import storage
+from mdl_jax.cli.batch import Batching
 from mdl_jax.cli.console import Json, Out, invocation, progress_bars, say, warn
 from mdl_jax.cli.fitting import Fitting
 from mdl_jax.cli.inputs import Input
@@ -26,6 +27,7 @@ def command(
     inputs: Input,
     out: Out,
     fitting: Fitting,
+    batching: Batching,
     method: Method = "auto",
     symptoms: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A COVIDcast symptom survey to overlay.")
@@ -36,6 +38,12 @@ def command(
     from mdl_jax.data import read_symptom_survey
 
     storage.check_writable(out)
+    if batching.all_regions:
+        if symptoms:
+            raise InputError("--symptoms is for one region. Drop it, or --all-regions.")
+        batching.run(inputs, out, fitting, method, json)
+        return
+    batching.check_single_run(out)
     survey = read_symptom_survey(symptoms) if symptoms else None
     with progress_bars() as progress:
         data = inputs.read(progress)
