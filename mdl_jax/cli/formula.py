@@ -41,7 +41,7 @@ def command(
     smoothing: Annotated[
         int | None, _training("Days in the trailing mean. Default: 7.", "DAYS")
     ] = None,
-    steps: Annotated[int | None, _training("Steps in a run. Default: 10000.", "N")] = None,
+    steps: Annotated[int | None, _training("Steps in a run. Default: 8000.", "N")] = None,
     runs: Annotated[int | None, _training("Independent runs to pool. Default: 3.", "N")] = None,
     time_budget: Annotated[
         float | None, _training("Stop sampling early after this long.", "SECONDS")

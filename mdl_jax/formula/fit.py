@@ -21,7 +21,7 @@ from mdl_jax.formula.table import daily_table, with_cumulative
 from mdl_jax.formula.training import Training, prepare
 from mdl_jax.progress import Progress, silent
 
-DEFAULT_STEPS = 10_000
+DEFAULT_STEPS = 8000
 DEFAULT_RUNS = 3
 
 
@@ -72,6 +72,8 @@ def fit_formula(
         runs=runs,
         time_budget=time_budget,
     )
+    if seed < 0:
+        raise InputError(f"--seed is {seed}. Give 0 or more.")
     regions = by_name(data)
     if isinstance(ifr, Mapping) and (unknown := [name for name in ifr if name not in regions]):
         raise InputError(f"--ifr names {unknown[0]}. Choose from {', '.join(regions)}.")

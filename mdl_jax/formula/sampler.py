@@ -28,6 +28,11 @@ _GUESSES = np.array([1.0, -1.0, 1e-5, -1e-5, 1e3])
 # A formula that keeps being proposed is fitted again, in case its first fit was a poor one.
 _REFIT_AT = frozenset({4, 16, 64, 256})
 
+# The hottest temperature is only 2.1, so a chain can stay caught in a poor formula, and swaps
+# hand that formula to the coldest chain. At these fractions of a run the worse half of the
+# chains restart from the better half. All fall in the first half, which callers discard.
+_RESTART_AT = (0.25, 0.3, 0.35, 0.4, 0.45)
+
 
 @dataclass(eq=False, slots=True)
 class Candidate:
@@ -53,6 +58,11 @@ class _State(NamedTuple):
     # The prior, plus the log of the number of trees that write this formula. They share its
     # posterior mass between them, so the formula counts once.
     untempered_nats: float
+
+
+def _restarted(chains: list[_State]) -> list[_State]:
+    ranked = sorted(chains, key=lambda state: state.candidate.nats)
+    return [ranked[rank // 2] for rank in range(len(ranked))]
 
 
 class Sampler:
@@ -83,8 +93,9 @@ class Sampler:
         """Start from the constant, and return the coldest chain's formula after each step.
 
         A step proposes one move at each temperature, then swaps between neighbouring ones.
+        Only the second half of the result is a sample of the posterior.
         """
-        deadline = inf if seconds is None else time.monotonic() + seconds
+        started, restarts = time.monotonic(), list(_RESTART_AT)
         coldness = [1 / temperature for temperature in temperatures]
         trace = []
         with np.errstate(all="ignore"):
@@ -101,8 +112,12 @@ class Sampler:
                 trace.append(chains[0].candidate)
                 if on_step:
                     on_step(step + 1)
-                if time.monotonic() > deadline:
+                spent = (time.monotonic() - started) / (seconds or inf)
+                if spent >= 1:
                     break
+                if restarts and max(step / steps, spent) >= restarts[0]:
+                    chains = _restarted(chains)
+                    del restarts[0]
         return trace
 
     def _accepts(self, log_ratio: float) -> bool:
