@@ -130,7 +130,7 @@ class Comparison:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Any breach of the ceiling, then each of the methods' warnings once."""
+        """Any breach of the ceiling, then each warning once: unnamed if every method gave it."""
         breaches = []
         if found := self.reliable_bounds:
             breaches = [
@@ -144,7 +144,10 @@ class Comparison:
             for warning in dict.fromkeys(run.warnings):
                 raised.setdefault(warning, []).append(method)
         failures = [f"{method} failed: {reason}" for method, reason in self.failed.items()]
-        named = [f"{', '.join(methods)}: {warning}" for warning, methods in raised.items()]
+        named = [
+            warning if len(methods) == len(self.runs) > 1 else f"{', '.join(methods)}: {warning}"
+            for warning, methods in raised.items()
+        ]
         return (*breaches, *failures, *named)
 
     def headline(self) -> str:

@@ -29,6 +29,8 @@ from mdl_jax.results.tables import headline, rounded
 if TYPE_CHECKING:
     from mdl_jax.results.estimate import Estimate
 
+_NO_BREAK = "\N{NO-BREAK SPACE}"
+
 
 def estimate_page(fit: Estimate) -> str:
     """The report as one self-contained HTML page."""
@@ -179,7 +181,9 @@ def _surveys(fit: Estimate) -> list[Block]:
 
 
 def _joined(cells: Iterable[str]) -> str:
-    return "{} ({})".format(*cells)
+    """An estimate with its limits, which a narrow column moves to the next line whole."""
+    estimate, limits = cells
+    return f"{estimate} ({limits.replace(' ', _NO_BREAK)})"
 
 
 def _symptoms(fit: Estimate) -> list[Block]:

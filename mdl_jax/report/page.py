@@ -15,13 +15,14 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 import jinja2
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from mdl_jax.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DOTS_PER_INCH = 160
+_DOTS_PER_INCH = 150
 
 
 @dataclass(frozen=True)
@@ -130,5 +131,7 @@ def _data_url(figure: Figure) -> str:
     with warnings.catch_warnings():
         # A name in a script that the bundled font lacks is still right in the page's own text.
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
-        figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        figure.set_dpi(_DOTS_PER_INCH)
+        # `savefig` would draw everything twice, the first time only for the layout.
+        FigureCanvasAgg(figure).print_png(image, metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode("ascii")

@@ -51,7 +51,14 @@ def date_axis(axes: Axes) -> None:
     """Label the x axis with dates that do not collide, whether it spans days or years."""
     locator = mdates.AutoDateLocator(minticks=3, maxticks=8)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
+    days = "%d %b"
+    formatter = mdates.ConciseDateFormatter(
+        locator,
+        formats=["%Y", "%b", days, "%H:%M", "%H:%M", "%S"],
+        zero_formats=["", "%b\n%Y", days, days, "%H:%M", "%H:%M"],
+        offset_formats=["", "%Y", "%Y", "%Y", "%Y", "%Y"],
+    )
+    axes.xaxis.set_major_formatter(formatter)
 
 
 def count_axis(axes: Axes) -> None:
