@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 from collections.abc import Sequence
 from datetime import date
@@ -46,6 +47,29 @@ def _period_bits(_: None, __: None, lane: tuple[Any, Any, Any, Any]) -> Any:
     return positive_integer_bits(days) + vector_bits(theta) + vector_bits(residual, present)
 
 
+def _extend(
+    problem: Problem,
+    options: list[tuple[_Prefix, range]],
+    starting_rate: float,
+    rng: np.random.Generator,
+) -> list[_Prefix]:
+    """Each prefix with one more period, fitted from the state in which the prefix ended."""
+    windows = lanes.join(
+        [problem.windows(period, prefix.state[None]) for prefix, period in options]
+    )
+    guess = best_start(problem.program, windows, np.full(len(options), starting_rate), rng)
+    _, fit, course = calibrate(problem.program, windows, guess, Mode(), rng)
+    residual = windows.counts.reported - course.incidence.reported
+    present = np.arange(residual.shape[1]) < windows.days[:, None]
+    bits = _period_bits(None, None, (windows.days, course.theta, residual, present))
+    digits = np.maximum(np.linalg.slogdet(fit.curvature)[1] / np.log(4), 0)
+    bits = np.where(np.isfinite(fit.potential), bits + digits, np.inf)
+    return [
+        _Prefix(prefix.bits + cost, state, [*prefix.periods, period])
+        for cost, state, (prefix, period) in zip(bits, course.end_state, options, strict=True)
+    ]
+
+
 def automatic_periods(
     problem: Problem, starting_rate: float, rng: np.random.Generator
 ) -> list[range]:
@@ -53,43 +77,36 @@ def automatic_periods(
 
     A period costs its length, its Θ̂, the further digits of Θ̂ that its data resolves (half the
     log determinant of the curvature), and its residuals. Dynamic programming over weekly
-    boundaries keeps the best way to reach each one, and the result competes with a single period.
+    boundaries keeps the best way to reach each one.
+
+    The result competes with a single period, which may also send its own starting rate. Where
+    one Θ explains a whole wave, the wave's peak identifies the rate, and splitting would lose that.
     """
     first, last = problem.first, problem.data.days
-    cases = fill_missing(problem.data.cases.daily())
-    start = _Prefix(0.0, problem.starting_states(np.array([starting_rate]))[0], [])
-
-    def extended(prefix: _Prefix, options: list[range]) -> list[_Prefix]:
-        windows = lanes.join([problem.windows(option, prefix.state[None]) for option in options])
-        guess = best_start(problem.program, windows, np.full(len(options), starting_rate), rng)
-        _, fit, course = calibrate(problem.program, windows, guess, Mode(), rng)
-        offsets = np.arange(course.rt.shape[1])
-        residual = (
-            cases[np.minimum(options[0].start + offsets, last - 1)] - course.incidence.reported
-        )
-        lane = windows.days, course.theta, residual, offsets < windows.days[:, None]
-        digits = np.maximum(np.linalg.slogdet(fit.curvature)[1] / np.log(4), 0)
-        bits = np.where(np.isfinite(fit.potential), _period_bits(None, None, lane) + digits, np.inf)
-        return [
-            _Prefix(prefix.bits + cost, state, [*prefix.periods, option])
-            for cost, state, option in zip(bits, course.end_state, options, strict=True)
-        ]
-
+    raw = dataclasses.replace(problem, cases=fill_missing(problem.data.cases.daily()))
     ends = [*range(first + SHORTEST_FIT, last - SHORTEST_FIT + 1, _BOUNDARY_SPACING), last]
-    best = {first: start}
+    best = {first: _Prefix(0.0, problem.starting_states(np.array([starting_rate]))[0], [])}
 
-    def offer(prefixes: list[_Prefix]) -> None:
-        for prefix in prefixes:
+    def offer(options: list[tuple[_Prefix, range]]) -> list[float]:
+        extended = _extend(raw, options, starting_rate, rng) if options else []
+        for prefix in extended:
             end = prefix.periods[-1].stop
             if prefix.bits < (best[end].bits if end in best else np.inf):
                 best[end] = prefix
+        return [prefix.bits for prefix in extended]
 
     for begin in [first, *ends[:-1]]:
-        options = [range(begin, end) for end in ends if SHORTEST_FIT <= end - begin <= SHORT_WINDOW]
-        if begin in best and options:
-            offer(extended(best[begin], options))
+        if begin in best:
+            reachable = (end for end in ends if SHORTEST_FIT <= end - begin <= SHORT_WINDOW)
+            offer([(best[begin], range(begin, end)) for end in reachable])
     if last - first > SHORT_WINDOW:
-        offer(extended(start, [range(first, last)]))
+        rates = np.geomspace(0.01, 0.99, LANE_WIDTH)
+        for digit in (1, 2):  # A coarse search for the starting rate, then a fine one.
+            starts = [
+                _Prefix(digit * np.log2(LANE_WIDTH), s, []) for s in problem.starting_states(rates)
+            ]
+            chosen = rates[np.argmin(offer([(start, range(first, last)) for start in starts]))]
+            rates = np.geomspace(chosen / 1.15, min(chosen * 1.15, 0.99), LANE_WIDTH)
     if last not in best:
         raise FitError(f"The model has no finite fit to {problem.data.region}. Check its flows.")
     return best[last].periods
