@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import difflib
 import math
@@ -130,8 +131,11 @@ def _ifr(value: object, name: str) -> float:
 
 
 def _number(value: object, key: str) -> float:
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            value = float(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
-        raise InputError(f"{key} is {value!r}. Write a positive number, without quotes.")
+        raise InputError(f"{key} is {value!r}. Write a positive number, such as 2.9.")
     return float(value)
 
 

@@ -93,7 +93,7 @@ def simulate(
     dates = pd.date_range(start, periods=length) - pd.Timedelta(days=_UNSEEN_DAYS)
 
     def noisy(expected: NDArray[np.float64]) -> NDArray[np.int64]:
-        return rng.poisson(expected * _WEEKDAYS[dates.weekday] * rng.gamma(30, 1 / 30, length))
+        return rng.poisson(expected * _WEEKDAYS[dates.day_of_week] * rng.gamma(30, 1 / 30, length))
 
     cases = noisy(rate * due)
     deaths = delayed(rng.binomial(due.astype(int), fatality), rng.uniform(13, 23), 4.0)

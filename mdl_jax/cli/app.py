@@ -1,5 +1,6 @@
 """The `mdl-jax` command: its subcommands and its exit status."""
 
+import io
 import sys
 from importlib import import_module
 from importlib.util import find_spec
@@ -39,6 +40,9 @@ def _root(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input or usage, and 1 when a fit failed."""
     runtime.speed_up()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # Names must not depend on the locale.
+            stream.reconfigure(encoding="utf-8", errors="replace")
     console.arguments.set(sys.argv[1:] if arguments is None else arguments)
     try:
         app(arguments, prog_name="mdl-jax")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import io
 import sys
 from collections.abc import Iterable, Iterator
 from datetime import date
@@ -36,8 +35,6 @@ def command(
     """Show how an input is read: its layout, columns, cadence, span and repairs."""
     if as_csv and as_json:
         raise InputError("--csv and --json both print to standard output. Give one.")
-    if isinstance(sys.stdout, io.TextIOWrapper):  # names must not depend on the locale
-        sys.stdout.reconfigure(encoding="utf-8" if as_csv or as_json else None, errors="replace")
     with progress_bars() as progress:
         regions = given.read_all(progress)
     if not (all_regions or given.region or as_csv) and len(regions) > 1:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import runpy
 from collections.abc import Mapping
 from datetime import date
@@ -53,7 +54,9 @@ def with_constants(model: Model, constants: Mapping[str, Any]) -> Model:
                 f"The model {model.name} has no constant {name!r}. "
                 f"It has: {', '.join(known) or 'none'}."
             )
-    return dataclasses.replace(model, **constants)  # type: ignore[type-var]
+    changed = dataclasses.replace(model, **constants)  # type: ignore[type-var]
+    check_model(changed)
+    return changed
 
 
 def _constants(model: Model) -> dict[str, Any]:
@@ -113,7 +116,10 @@ def _fault(model: Model) -> str | None:
         reported, unreported = model.incidence(flows, theta)
         return reported + unreported
 
-    jax.eval_shape(trial, dict.fromkeys(model.compartments, 1.0), dict(typical_parameters(model)))
+    point = dict.fromkeys(model.compartments, 1.0), dict(typical_parameters(model))
+    jax.eval_shape(trial, *point)
+    if not math.isfinite(trial(*point)):
+        return "has an incidence that is not finite at its priors' means"
     if unknown := sorted(named - set(model.compartments)):
         return f"uses {unknown[0]!r}, which is not among its compartments"
     return None

@@ -102,10 +102,10 @@ class Forecast:
             for horizon in np.flatnonzero(np.isfinite(weeks[0])):
                 key = reference, f"wk inc {words[name]}", horizon
                 end = reference + timedelta(weeks=int(horizon))
-                quantiles: Any = np.quantile(weeks[:, horizon], scores.HUB_LEVELS)
+                quantiles = np.quantile(weeks[:, horizon], scores.HUB_LEVELS).tolist()
                 rows += [
                     (*key, end, self.data.region, "quantile", level, value)
-                    for level, value in zip(scores.HUB_LEVELS, quantiles, strict=True)
+                    for level, value in zip(scores.HUB_LEVELS.tolist(), quantiles, strict=True)
                 ]
         return pd.DataFrame(rows, columns=_HUB_COLUMNS.split())
 

@@ -1,9 +1,11 @@
 """Scores of forecasts and estimates. Lower is better, except for ρ and coverage."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-HUB_LEVELS = np.round(np.r_[0.01, 0.025, np.arange(1, 20) * 0.05, 0.975, 0.99], 3)
+HUB_LEVELS: NDArray[np.float64] = np.round(
+    np.r_[0.01, 0.025, np.arange(1, 20) * 0.05, 0.975, 0.99], 3
+)
 """The quantile levels of hubverse forecast hubs."""
 
 
