@@ -40,3 +40,12 @@ def cli(capsys):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def float64():
+    """For tests that call the numerical core directly, not through an entry point."""
+    import jax
+
+    with jax.enable_x64(True):
+        yield
