@@ -50,7 +50,7 @@ def _about(formula: Formula) -> dict[str, Any]:
 
 def estimate_warnings(about: dict[str, Any]) -> list[str]:
     warnings = [
-        f"{count} days {FLAGS[flag]} (column {flag})."
+        f"On {count} day{'' if count == 1 else 's'}, {FLAGS[flag]} (column {flag})."
         for flag, count in about["flagged_days"].items()
         if count
     ]

@@ -15,10 +15,10 @@ FAR = 2.0
 """A day is out of range when T or C is this many times above or below all training days'."""
 
 FLAGS = {
-    "no_tests": "have no tests, so they lean on the days around them",
-    "out_of_range": "have cases or tests far outside the training range, so the formula is a guess",
-    "undefined": "have cases and tests for which no sampled formula has a value",
-    "clipped": "had an estimate below the reported cases or above the population, and were clipped",
+    "no_tests": "there are no tests, so the estimate leans on nearby days",
+    "out_of_range": "cases or tests are far outside the training range, so the formula guesses",
+    "undefined": "no sampled formula has a value, so the estimate leans on nearby days",
+    "clipped": "the estimate was raised to the reported cases or lowered to the population",
 }
 
 MODELS = {"ensemble": "", "formula": "_formula", "constant": "_constant"}

@@ -69,7 +69,7 @@ def prepare(data: Surveillance, settings: Settings, *, alone: bool) -> Training:
     warnings = list(truth.warnings)
     if settings.train_end and (unreliable := (defined & ~days).sum()):
         warnings.append(
-            f"{unreliable} days up to --train-end were left out of training: "
+            f"Training leaves out {unreliable} of the days up to --train-end: "
             "too many of their deaths fall outside the data."
         )
     if below := (truth.infections < series.cases)[days].sum():

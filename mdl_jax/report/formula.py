@@ -122,7 +122,7 @@ def _finish(axes: Axes, days: pd.DataFrame) -> None:
         )
     axes.set_title(style.literal(days["region"].iloc[0]), loc="left")
     style.date_axis(axes)
-    style.legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=4, columnspacing=1.0)
+    style.legend(axes, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=4, columnspacing=1.0)
 
 
 def formula_page(fit: FormulaFit) -> str:

@@ -84,7 +84,7 @@ def test_days_without_tests_are_flagged_and_carry_the_last_ratio(exact_fit, outb
     days = fit.to_frame()
     assert list(days.index[days["no_tests"]]) == [100, 101, 102, 103, 110]
     np.testing.assert_allclose(days["reported_rate"][100:104], days["reported_rate"][99])
-    assert any("5 days have no tests" in warning for warning in fit.warnings)
+    assert any("On 5 days, there are no tests" in warning for warning in fit.warnings)
 
 
 def test_days_far_from_training_are_flagged(exact_fit, outbreak):
