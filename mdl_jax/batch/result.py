@@ -70,9 +70,13 @@ def read_table(path: Path) -> pd.DataFrame:
         return cell[1:] if storage.as_text(cell[1:]) == cell else cell
 
     try:
-        table = pd.read_csv(path, converters=dict.fromkeys(_TEXT_COLUMNS, text))
+        table = pd.read_csv(
+            path, dtype=dict.fromkeys(_TEXT_COLUMNS, str), keep_default_na=False, na_values=[""]
+        )
     except (OSError, ValueError) as error:
         raise InputError(f"{path} is missing or damaged. Run the batch again.") from error
+    for name in table.columns.intersection(_TEXT_COLUMNS):
+        table[name] = table[name].fillna("").map(text)
     return table.assign(date=pd.to_datetime(table["date"])) if "date" in table else table
 
 

@@ -69,19 +69,12 @@ def _warnings(result: Batch, fitted: pd.DataFrame) -> list[str]:
 def _estimates(fitted: pd.DataFrame) -> list[Block]:
     if fitted.empty:
         return []
-    header = (
-        "Region",
-        "Cases",
-        "Infections",
-        "90% interval",
-        "Per case",
-        "Of population",
-        "Warnings",
-    )
+    header = ("Region", "Cases", "Infections", "90% interval", "Per case", "Infected")
     return [
         Paragraph(
             "Each region was fitted apart. Click a heading to sort. Per case is infections for "
-            "each reported case. Limits cannot be added across regions."
+            "each reported case, and Infected is their share of the population. "
+            "Limits cannot be added across regions."
         ),
         Table(
             header,
@@ -100,7 +93,6 @@ def _estimate(row: Any) -> list[str | Link]:
         f"{rounded(row.total_infections_lower)} to {rounded(row.total_infections_upper)}",
         f"{1 / row.reported_rate:.1f}",
         f"{row.total_infections / row.population:.1%}",
-        f"{row.warnings:.0f}",
     ]
 
 
