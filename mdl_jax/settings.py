@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mdl_jax.calibration.calibrators import Calibrator, Mode, Nuts, NutsGrid
+from mdl_jax.calibration.filter import NEEDS_COUNTS, Filter
 from mdl_jax.data import Surveillance, as_date
 from mdl_jax.disease import Disease
 from mdl_jax.errors import InputError
@@ -28,7 +29,9 @@ from mdl_jax.results.estimate import check_horizon
 from mdl_jax.results.folder import METHODS
 from mdl_jax.storage import to_json
 
-CALIBRATORS: Mapping[str, type[Calibrator]] = {kind.name: kind for kind in (Nuts, Mode, NutsGrid)}
+CALIBRATORS: Mapping[str, type[Calibrator]] = {
+    kind.name: kind for kind in (Nuts, Mode, NutsGrid, Filter)
+}
 
 STAGES: Mapping[str, tuple[str, ...]] = {
     "both": ("gradient", "nelder-mead"),
@@ -86,6 +89,10 @@ class Settings:
             raise InputError(f"The preset has a table [{name}], which names no model. Rename it.")
         if isinstance(calibrator, str):
             calibrator = CALIBRATORS[_one_of("calibrator", calibrator, CALIBRATORS)]()
+        if isinstance(calibrator, Filter):
+            if method == "evidence":
+                raise InputError(NEEDS_COUNTS)
+            method = "mdl" if method == "auto" else method
         if isinstance(conventions, str):
             conventions = CONVENTIONS[_one_of("conventions", conventions, CONVENTIONS)]
         solver = solver or conventions.solver
