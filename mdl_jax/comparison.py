@@ -136,7 +136,7 @@ class Comparison:
             breaches = [
                 f"{method} puts {rounded(infections)} infections up to {found.valid_until}, above "
                 f"the ceiling of {rounded(found.max_infections or 0)}. Either that estimate is too "
-                "high, or transmission or reporting rose inside the ceiling's window."
+                "high, or the ceiling's assumptions fail: see the report of bounds."
                 for method, infections in self.above_ceiling().items()
             ]
         raised: dict[str, list[str]] = {}
@@ -182,6 +182,14 @@ class Comparison:
             "command": self.command,
             "versions": dict(self.versions),
         }
+
+    def with_command(self, command: str) -> Comparison:
+        """A copy whose reports, and those of its estimates, show the command that made it."""
+        runs = {
+            method: dataclasses.replace(run, command=command) if isinstance(run, Estimate) else run
+            for method, run in self.runs.items()
+        }
+        return dataclasses.replace(self, runs=runs, command=command)
 
     def plot(self) -> Figure:
         """Every method's infections, under the ceiling if there is one."""

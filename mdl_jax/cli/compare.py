@@ -1,6 +1,5 @@
 """`mdl-jax compare`."""
 
-import dataclasses
 from typing import Annotated, Any
 
 import typer
@@ -46,7 +45,7 @@ def command(
             formula_steps=formula_steps,
             progress=progress,
         )
-    result = dataclasses.replace(result, command=invocation())
+    result = result.with_command(invocation())
     result.save(out)
     warn(result.warnings)
     if json:

@@ -19,17 +19,20 @@ _ISOLATED_SHARES = (0.0, 0.25, 0.5, 0.75)
 
 def bounds_page(result: Bounds) -> str:
     """The report of a bounds run, as one self-contained HTML page."""
-    sections = [_learners(result), _learnability(result), _assumptions(result)]
+    sections = [_learners(result), _learnability(result)]
     if result.ceiling is not None:
         sections.insert(1, _infections(result))
     title = f"Bounds on unreported infections: {result.region}"
-    return render(Page(title, wording.headline(result), result.warnings, sections))
+    lead = wording.headline(result)
+    return render(Page(title, lead, result.warnings, sections, _assumptions(result)))
 
 
 def _learners(result: Bounds) -> Section:
+    rows = wording.learner_rows(result)
+    verdicts = Bullets([f"{row[0]}: {row[-1]}" for row in rows])
     table = Table(
-        wording.LEARNER_HEADER,
-        wording.learner_rows(result),
+        wording.LEARNER_HEADER[:-1],
+        [row[:-1] for row in rows],
         "The factor is infections per reported case, with 95% limits. The fixed-rate learner's "
         "upper limit is widened to its worst case, and only that one is the ceiling.",
         numeric=(1, 2, 3),
@@ -39,7 +42,7 @@ def _learners(result: Bounds) -> Section:
         f"{wording.describe_window(result)} A close fit does not make a factor reliable.",
         "Daily reported cases, with the three learners' fitted curves inside the window.",
     )
-    return Section("The three learners", [table, plot])
+    return Section("The three learners", [table, verdicts, plot])
 
 
 def _infections(result: Bounds) -> Section:
@@ -82,9 +85,9 @@ def _learnability(result: Bounds) -> Section:
     return Section("When the data can tell", [plot])
 
 
-def _assumptions(result: Bounds) -> Section:
+def _assumptions(result: Bounds) -> list[str]:
     settings = result.settings
-    points = [
+    return [
         "The fit puts the whole turn of the wave down to people having been infected. Where "
         "distancing turned it, the true number lies far below the ceiling.",
         "Transmission and reporting are taken as steady inside the window. If either rose "
@@ -94,4 +97,3 @@ def _assumptions(result: Bounds) -> Section:
         f"J = {settings.stage_days}, a population of {result.population:,.0f}, and a "
         f"{settings.smoothing}-day trailing mean.",
     ]
-    return Section("What this rests on", [Bullets(points)])

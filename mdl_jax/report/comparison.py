@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 HEADER = ("Method", "Infections", "90% interval", "Per case")
 
 _RESTS_ON = {
-    "evidence": "evidence weighs cases with {sources}. Its interval is the one built to cover "
-    "the truth.",
-    "mdl": "mdl is MDLInfer as published. It rests on cases and an assumed starting rate.",
+    "evidence": "evidence weighs cases with {sources}. Its interval includes the doubt about the "
+    "reported rate and the fatality ratio.",
+    "mdl": "mdl is MDLInfer. It rests on cases and an assumed starting rate.",
     "base": "base is the usual calibration to cases, and the baseline for the others.",
     "formula": "formula turns cases and tests into infections, and was trained on deaths. Its "
     "interval covers only the choice of formula.",

@@ -79,7 +79,8 @@ def _numbers(fit: Estimate) -> Table:
         rows.append(("Earlier infections, not in the total", *count_range(before)))
     if data.infections:
         rows.append(("Known true infections", rounded(data.infections.total), ""))
-    return Table([f"{data.start} to {data.end}", "Value", "90% interval"], rows, numeric=(1, 2))
+    caption = f"From {data.start} to {data.end}."
+    return Table(("Quantity", "Value", "90% interval"), rows, caption, numeric=(1, 2))
 
 
 def _infections(fit: Estimate) -> list[Block]:
@@ -207,9 +208,9 @@ def _forecast(fit: Estimate) -> list[Block]:
         for name, values in targets.items()
         if values is not None
     ]
-    header = (f"{ahead.dates[0]} to {ahead.dates[-1]}", "Forecast", "90% interval")
+    caption = f"Totals from {ahead.dates[0]} to {ahead.dates[-1]}."
     return [
-        Table(header, rows, numeric=(1, 2)),
+        Table(("Quantity", "Forecast", "90% interval"), rows, caption, numeric=(1, 2)),
         Plot(
             figures.forecast(fit),
             "Forecast cases and deaths include the noise and the weekly rhythm of reporting. A "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -18,11 +19,18 @@ def reproduction(
     releases = ", ".join(f"{name} {version}" for name, version in versions.items())
     blocks: list[Block] = [
         Code(
-            command or f"import mdl_jax as mj\n\n# data = mj.read(...), as for this run\n{python}"
+            _folded(command)
+            or f"import mdl_jax as mj\n\n# data = mj.read(...), as for this run\n{python}"
         ),
         Paragraph(f"{remark} Every setting is in summary.json. Versions: {releases}.".strip()),
     ]
     return Section("To reproduce this", blocks)
+
+
+def _folded(command: str) -> str:
+    """The command with a line for each flag, so that a narrow page breaks none in two."""
+    words = (shlex.quote(word) for word in shlex.split(command))
+    return " ".join(f"\\\n  {word}" if word.startswith("--") else word for word in words)
 
 
 def python_call(opening: str, settings: Mapping[str, Any]) -> str:

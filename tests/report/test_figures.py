@@ -58,6 +58,12 @@ def test_cost_profile_marks_the_minimum_of_the_cost_that_ranked(fits, selection,
         assert curve.get_ydata()[marked] == 0
 
 
+def test_one_period_also_shows_the_cost_before_refinement(fits):
+    first = fits["mdl"].cost_profile.query("period == 1")
+    (axes,) = figures.cost_profile(dataclasses.replace(fits["mdl"], cost_profile=first)).axes
+    np.testing.assert_allclose(line(axes, "Step 1 alone"), first["bits"] - first["bits"].min())
+
+
 def test_many_periods_get_a_colour_bar_instead_of_a_legend(fits):
     first = fits["mdl"].cost_profile.query("period == 1")
     profile = pd.concat([first.assign(period=number) for number in range(1, 21)])

@@ -1,6 +1,7 @@
 import dataclasses
 import html
 import re
+import shlex
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import mdl_jax as mj
 from mdl_jax.data import Counts
 from mdl_jax.report.estimate import estimate_page
 from mdl_jax.report.page import Link
-from mdl_jax.report.reproduction import python_call
+from mdl_jax.report.reproduction import python_call, reproduction
 from mdl_jax.results.tables import headline
 
 MARKUP = '<script>alert("x")</script>'
@@ -57,7 +58,9 @@ def test_users_text_is_escaped_and_repairs_are_listed_once(fits):
     data = dataclasses.replace(
         fit.data, region=MARKUP, source=MARKUP, repairs=(repair,), cases=Counts.from_daily(cases)
     )
-    fit = dataclasses.replace(fit, data=data, warnings=(repair, MARKUP), command=MARKUP)
+    fit = dataclasses.replace(
+        fit, data=data, warnings=(repair, MARKUP), command=shlex.quote(MARKUP)
+    )
     page, card = estimate_page(fit), fit._repr_html_()
     assert "<script" not in page + card
     assert html.unescape(page).count(repair) == 1
@@ -65,6 +68,11 @@ def test_users_text_is_escaped_and_repairs_are_listed_once(fits):
     assert "missing on 3 days" in page
     assert headline(fit) in html.unescape(card)
     assert "<style" not in card
+
+
+def test_command_is_folded_between_flags_and_never_inside_a_name():
+    shown = reproduction("mdl-jax estimate a.csv --name 'x --y' --daily", "", {}).blocks[0].text
+    assert shown == "mdl-jax estimate a.csv \\\n  --name 'x --y' \\\n  --daily"
 
 
 def test_python_for_a_run_without_a_command_gives_the_same_settings():

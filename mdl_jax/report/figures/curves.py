@@ -43,7 +43,8 @@ def cumulative_infections(fit: Estimate) -> Figure:
             seen = surveys["infections_to"].to_numpy()
             drawing.whiskers(axes, seen, population * shares, "Serosurvey", style.VERMILION, "o")
         share = axes.secondary_yaxis(
-            "right", functions=(lambda n: n / population, lambda part: part * population)
+            "right",
+            functions=(lambda n: np.asarray(n) / population, lambda s: np.asarray(s) * population),
         )
         share.set_ylabel("Share of the population")
         style.percent_axis(share)  # type: ignore[arg-type]

@@ -29,13 +29,13 @@ def band(
     curve: Interval,
     label: str | None,
     colour: str = style.BLUE,
-    dash: str = "-",
+    dash: Any = "-",
 ) -> None:
     """A line inside its interval."""
     axes.fill_between(
         dates, curve.lower, curve.upper, color=colour, alpha=style.BAND_ALPHA, linewidth=0
     )
-    axes.plot(dates, curve.estimate, dash, color=colour, label=label)
+    axes.plot(dates, curve.estimate, linestyle=dash, color=colour, label=label)
 
 
 def dots(axes: Axes, dates: Any, values: Any, label: str) -> None:

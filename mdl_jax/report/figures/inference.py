@@ -52,13 +52,16 @@ def cost_profile(fit: Estimate) -> Figure:
         axes.lines[0].set_label("As ranked")
         rows = periods[0][1]
         _cost_curve(axes, rows, "bits", color=style.GREY, linestyle="--", label="Step 1 alone")
+    right = 1.0
     if not is_mdl:
+        alphas, bits = axes.lines[0].get_data()
+        right = min(1.2 * np.asarray(alphas)[np.less(bits, _EVIDENCE_BITS)].max() + 0.02, 1.0)
         _, lower, upper = fit.reported_rate
         axes.axvspan(lower, upper, color=style.PALE, zorder=0, label="90% interval")
     top = min(axes.get_ylim()[1], np.inf if is_mdl else _EVIDENCE_BITS)
-    axes.set(xlim=(0, 1), ylim=(-0.04 * top, top))
+    axes.set(xlim=(0, right), ylim=(-0.04 * top, top))
     axes.set(xlabel="Reported rate, α", ylabel="Bits above the shortest")
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
     style.count_axis(axes)
     drawing.legend_above(axes)
     return figure

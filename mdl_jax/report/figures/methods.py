@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,11 +15,11 @@ from mdl_jax.results.paths import Interval
 if TYPE_CHECKING:
     from mdl_jax.comparison import Comparison
 
-_LOOKS = {
+_LOOKS: dict[str, tuple[str, Any]] = {
     "evidence": (style.BLUE, "-"),
     "mdl": (style.VERMILION, "--"),
     "base": (style.GREEN, "-."),
-    "formula": (style.PURPLE, "-"),
+    "formula": (style.PURPLE, (0, (8, 1.5))),
 }
 
 
@@ -33,7 +33,7 @@ def comparison(result: Comparison) -> Figure:
         colour, dash = _LOOKS[method]
         ever = Interval(*days[["ever_infected", "ever_lower", "ever_upper"]].to_numpy().T)
         drawing.band(above, days["date"].to_numpy(), ever, method, colour, dash)
-        below.plot(days["date"].to_numpy(), days["total"], dash, color=colour)
+        below.plot(days["date"].to_numpy(), days["total"], linestyle=dash, color=colour)
         held.append(drawing.without_spikes(days["total"].to_numpy()))
     drawing.area(above, dates, np.nancumsum(cases))
     drawing.area(below, dates, cases, "")
