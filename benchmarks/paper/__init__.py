@@ -1,0 +1,1 @@
+"""The experiments of the MDLInfer paper (Cui et al.), rerun with this package."""
