@@ -28,6 +28,8 @@ from mdl_jax.runtime import in_float64
 from mdl_jax.settings import STAGES, Settings
 from mdl_jax.storage import versions
 
+_DOUBTFUL_SHARE = 0.5
+
 
 def estimate(
     data: Surveillance,
@@ -148,6 +150,11 @@ def _general_warnings(
     warnings = sampler_warnings(found.diagnostics)
     if not found.diagnostics["converged"]:
         warnings.append("The search for the posterior mode stopped before it had converged.")
+    if (share := found.paths.total[0].sum() / (data.population or 1)) > _DOUBTFUL_SHARE:
+        warnings.append(
+            f"The estimate is {share:.0%} of the population. Check --population and, for an old "
+            "population, --ifr. The model lets nobody be infected twice."
+        )
     if method == "evidence" and (settings.periods is not None or settings.selection != "refined"):
         warnings.append("The evidence method ignores --periods and --selection; see --method mdl.")
     if settings.disease.fatality_is_overall and not (method == "evidence" and data.deaths):

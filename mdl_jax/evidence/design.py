@@ -152,7 +152,7 @@ def build(
         rate_centre=float(special.logit(disease.reported_rate)),
         rate_spread=disease.reported_odds_spread,
         case_shares=shares,
-        curve_basis=timeline.smooth_basis(program.CURVE_SPACING),
+        curve_basis=timeline.curve_basis(),
         reporting_basis=reporting,
         fatality_basis=drift,
         log_fatality=log_fatality,

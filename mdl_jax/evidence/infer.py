@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import jax.numpy as jnp
@@ -28,6 +29,7 @@ from mdl_jax.results.findings import Findings
 from mdl_jax.results.paths import DAILY_VOLATILITY, Outlook, Paths
 
 _MOST_PATHS = 500
+_TOO_MANY_TO_MISS = 5
 _DAILY_PULL = 0.05
 """Epidemics rarely keep their pace: this share of log Rt fades on each day of a forecast."""
 
@@ -51,6 +53,7 @@ def infer(
     rng: np.random.Generator,
     progress: Progress,
 ) -> Findings:
+    data, unreported_deaths = _without_unreported_deaths(data, disease)
     timeline = Timeline.of(data)
     program = EvidenceProgram(model, solver, timeline.length)
     task = "Fitting cases and other evidence"
@@ -91,9 +94,24 @@ def infer(
         warnings=(
             *attribution.prior_warnings(bits, disease),
             *conflicts,
+            *unreported_deaths,
             *_data_warnings(data, infected_before, float(np.median(epidemics.before))),
         ),
     )
+
+
+def _without_unreported_deaths(
+    data: Surveillance, disease: Disease
+) -> tuple[Surveillance, list[str]]:
+    """Zeros are evidence, until the reported cases alone should have led to many deaths."""
+    due = np.nansum(data.cases.values[: -2 * round(disease.death_delay_mean)])
+    if data.deaths is None or data.deaths.total or due * disease.fatality_ratio < _TOO_MANY_TO_MISS:
+        return data, []
+    warning = (
+        f"There are no deaths at all after {due:,.0f} cases, so deaths were taken as unreported "
+        "and left out. If that is real, give the lower fatality ratio with --ifr."
+    )
+    return dataclasses.replace(data, deaths=None), [warning]
 
 
 def _with_median(draws: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -125,6 +143,8 @@ def _curves(
     cases = data.cases.daily()
     exact = np.nansum(cases) / reported[:, np.isfinite(cases)].sum(axis=1, keepdims=True)
     total, reported = total * exact, reported * exact
+    room = np.maximum(fitted.design.population - _with_median(epidemics.before), np.nansum(cases))
+    total *= np.minimum(room / total.sum(axis=1), 1)[:, None]
     total[0] *= np.median(total[1:].sum(axis=1)) / total[0].sum()
     has_deaths = data.deaths is not None
     paths = Paths(

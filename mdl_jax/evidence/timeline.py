@@ -15,6 +15,7 @@ from mdl_jax.results.weekdays import weekday_factors
 LEAD_IN = 35
 """Days modelled before the first report: its infections and deaths began earlier."""
 
+_SETTLING_DAYS = 18
 _PADDING = 128
 _WEEK = 7
 
@@ -63,13 +64,19 @@ class Timeline:
         knots = np.arange(knot_count(self.length, spacing))
         return np.maximum(1 - np.abs(self._position(spacing)[:, None] - knots), 0)
 
-    def smooth_basis(self, spacing: int) -> NDArray[np.float64]:
+    @property
+    def _oldest_knot(self) -> int:
+        """The growth rate is constant before it, while the model forgets its starting state."""
+        return (self.days - 1 - _SETTLING_DAYS) // CURVE_SPACING
+
+    def curve_basis(self) -> NDArray[np.float64]:
         """Quadratic B-splines: a curve whose growth rate is linear between knots."""
-        knots = np.arange(knot_count(self.length, spacing))
-        distance = np.abs(self._position(spacing)[:, None] + 0.5 - knots)
-        return np.where(
-            distance < 0.5, 0.75 - distance**2, 0.5 * np.maximum(1.5 - distance, 0) ** 2
-        )
+        knots, oldest = np.arange(knot_count(self.length, CURVE_SPACING)), self._oldest_knot
+        position = self._position(CURVE_SPACING)[:, None]
+        distance = np.abs(np.minimum(position, oldest) + 0.5 - knots)
+        basis = np.where(distance < 0.5, 0.75 - distance**2, np.maximum(1.5 - distance, 0) ** 2 / 2)
+        slope = (knots == oldest + 1) * 1.0 - (knots == oldest)
+        return basis + np.maximum(position - oldest, 0) * slope
 
     def weeks(self) -> NDArray[np.float64]:
         """A row for each knot of the curve's growth rate, that averages the days beside it.
@@ -77,9 +84,10 @@ class Timeline:
         Means over whole weeks would be blind to a growth rate that zigzags from knot to knot.
         """
         age = self.days - 1 - np.arange(self.length)
-        knots = np.minimum(CURVE_SPACING * np.arange(self.length // CURVE_SPACING + 2), age[0])
-        member = (np.abs(age - knots[:, None]) <= 1) & (age >= 0)
-        member[1:] &= (np.diff(knots) > 0)[:, None]
+        knots = np.arange(self.length // CURVE_SPACING)[:, None]
+        member = (
+            (np.abs(age - CURVE_SPACING * knots) <= 1) & (age >= 0) & (knots <= self._oldest_knot)
+        )
         return member / np.maximum(member.sum(axis=1, keepdims=True), 1)
 
     def reports(self, counts: Counts | None, dispersion: float) -> Reports:
