@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Any
 from mdl_jax.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from mdl_jax.batch import estimate_regions as estimate_regions
     from mdl_jax.bounds import estimate_bounds as estimate_bounds
     from mdl_jax.calibration.calibrators import Mode as Mode
     from mdl_jax.calibration.calibrators import Nuts as Nuts
     from mdl_jax.calibration.calibrators import NutsGrid as NutsGrid
+    from mdl_jax.calibration.filter import Filter as Filter
+    from mdl_jax.comparison import compare as compare
     from mdl_jax.data import Surveillance as Surveillance
     from mdl_jax.data import Survey as Survey
     from mdl_jax.data import read as read
@@ -40,8 +43,11 @@ if TYPE_CHECKING:
     from mdl_jax.simulation import simulate as simulate
 
 _HOMES = {
+    "batch": "estimate_regions",
     "bounds": "estimate_bounds",
     "calibration.calibrators": "Mode Nuts NutsGrid",
+    "calibration.filter": "Filter",
+    "comparison": "compare",
     "data": "Surveillance Survey read read_all read_surveys read_symptom_survey",
     "disease": "Disease",
     "errors": "FitError InputError",
@@ -58,7 +64,7 @@ _HOMES = {
     "simulation": "simulate",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
-_SUBPACKAGES = ("bounds", "formula")
+_SUBPACKAGES = ("batch", "bounds", "formula")
 
 __all__ = sorted(_HOME_OF)
 

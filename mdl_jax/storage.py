@@ -56,6 +56,8 @@ def staged(folder: str | Path, outdated: Sequence[str] = ()) -> Iterator[Path]:
         if is_new:
             scratch.rename(folder)
         else:
+            if (scratch / SUMMARY).exists() and not holds_batch(scratch):
+                refuse_batch(folder)
             for name in outdated if (folder / SUMMARY).exists() else ():
                 if not (scratch / name).exists():
                     (folder / name).unlink(missing_ok=True)
@@ -65,6 +67,22 @@ def staged(folder: str | Path, outdated: Sequence[str] = ()) -> Iterator[Path]:
         raise _unwritable(folder, error) from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def holds_batch(folder: Path) -> bool:
+    """Whether a batch, finished or not, has written to the folder."""
+    try:
+        return bool(read_summary(folder).get("all_regions"))
+    except InputError:
+        return False
+
+
+def refuse_batch(folder: Path) -> None:
+    """Keep any other run from overwriting a batch, which may have taken hours."""
+    if holds_batch(folder):
+        raise InputError(
+            f"{folder} holds a batch of `estimate --all-regions`. Choose another --out."
+        )
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:

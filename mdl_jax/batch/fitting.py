@@ -15,7 +15,6 @@ from mdl_jax import lanes, storage
 from mdl_jax.batch.messages import Clock, Job, Outcome, Status, Task, one_line
 from mdl_jax.errors import FitError, InputError
 from mdl_jax.estimation import run
-from mdl_jax.models.registry import check_model
 from mdl_jax.results.estimate import Estimate
 from mdl_jax.settings import Settings
 
@@ -40,7 +39,6 @@ class Fitter:
                     "Install the same versions on both."
                 )
         settings: Settings = pickle.loads(job.settings)
-        check_model(settings.model)
         allowed = devices(settings.device)
         self._device = allowed[slot % len(allowed)]
         self._settings = dataclasses.replace(settings, device=self._device)

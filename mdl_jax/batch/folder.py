@@ -30,20 +30,12 @@ _INTERVALS = ("total_infections", "reported_rate")
 _ENDS = {"": "estimate", "_lower": "lower", "_upper": "upper"}
 
 
-def holds_batch(folder: Path) -> bool:
-    """Whether a batch, finished or not, has written to the folder."""
-    try:
-        return bool(storage.read_summary(folder).get("all_regions"))
-    except InputError:
-        return False
-
-
 class Folder:
     """Takes outcomes in any order, and writes files that do not depend on that order."""
 
     def __init__(self, path: Path) -> None:
         storage.check_writable(path)
-        if (path / storage.SUMMARY).exists() and not holds_batch(path):
+        if (path / storage.SUMMARY).exists() and not storage.holds_batch(path):
             raise InputError(f"{path} holds a run that is not a batch. Choose another --out.")
         self._path = path
         self._records = Records(path)

@@ -40,14 +40,11 @@ class Batching:
 
     def check_single_run(self, out: Path) -> None:
         """Refuse a batch's flags, and a batch's folder, in the run of one region."""
-        from mdl_jax.batch.folder import holds_batch
-
         for field in fields(self):
             if getattr(self, field.name) is not field.default:
                 flag = field.name.replace("_", "-")
                 raise InputError(f"--{flag} is for many regions. Add --all-regions, or drop it.")
-        if holds_batch(out):
-            raise InputError(f"{out} holds a batch. Add --all-regions, or choose another --out.")
+        storage.refuse_batch(out)
 
     def run(self, inputs: Input, out: Path, fitting: Fitting, method: str, json: bool) -> None:
         from mdl_jax.batch.estimate import TIMEOUT, check_options, estimate_regions

@@ -18,7 +18,7 @@ _LARGE_POPULATION = 1e12
 @functools.cache
 def typical_parameters(model: Model) -> Mapping[str, float]:
     """The prior mean of each parameter."""
-    with jax.ensure_compile_time_eval():
+    with jax.ensure_compile_time_eval(), jax.enable_x64(True):
         return {name: float(prior.mean) for name, prior in model.priors().items()}
 
 
