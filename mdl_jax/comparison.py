@@ -164,7 +164,8 @@ class Comparison:
         if len(totals) == 1:
             return f"{opening} The one estimate of the infections is {low}."
         fold = totals[ends[-1]] / totals[ends[0]]
-        return f"{opening} Estimates of infections run from {low} to {high}, {fold:.1f}-fold apart."
+        apart = f", {fold:.1f}-fold apart" if fold >= 1.1 else ""
+        return f"{opening} Estimates of infections run from {low} to {high}{apart}."
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
