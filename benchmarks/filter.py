@@ -3,7 +3,6 @@
 Both score the same simulated SEIR+HD outbreak. It needs `pip install pypomp`, and no real data.
 """
 
-import argparse
 import importlib.metadata
 import importlib.util
 import os
@@ -22,14 +21,14 @@ import numpy as np
 import pandas as pd
 
 import mdl_jax as mj
-from benchmarks.common import publish
+from benchmarks.common import options, publish
 from mdl_jax import lanes
 from mdl_jax.calibration.counts import CountProgram, Window
 from mdl_jax.calibration.filter import Filter
 from mdl_jax.models import Incidence
 from mdl_jax.models.model import net_change
 
-DAYS, PARTICLES, PASSES, STEPS = 42, 1200, 8, 6
+DAYS, PARTICLES, PASSES, STEPS = 42, 1200, 12, 6
 POPULATION = 4e6
 MODEL = mj.SeirHd()
 THETA = {"transmission": 0.35, "asymptomatic": 0.5, "reported_symptomatic": 0.3, "seeding": 1.0}
@@ -61,9 +60,9 @@ def ours(seen: pd.DataFrame) -> Scorer:
     state, weights = np.array(list(START.values())), Incidence(ones, 0 * ones, ones)
     window = Window(state, 0.0, DAYS, POPULATION, True, counts, weights)
     with jax.enable_x64(True):
-        lane = lanes.repeat((window, np.asarray(program.unconstrain(THETA))), PASSES)
+        windows, z = lanes.repeat((window, np.asarray(program.unconstrain(THETA))), PASSES)
     calibrator = Filter(particles=PARTICLES, steps_per_day=STEPS)
-    return lambda seed: calibrator.log_likelihood(program, *lane, np.random.default_rng(seed))
+    return lambda seed: calibrator.log_likelihood(program, windows, z, np.random.default_rng(seed))
 
 
 def theirs(seen: pd.DataFrame) -> Scorer:
@@ -133,9 +132,7 @@ def measure(build: Callable[[pd.DataFrame], Scorer], seen: pd.DataFrame, fused: 
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true", help="update docs/filter.md")
-    write = parser.parse_args().write
+    write = options(__doc__).parse_args().write
     if importlib.util.find_spec("pypomp") is None:
         sys.exit("This benchmark compares with pypomp. Run: pip install pypomp")
     builders = {"mdl-jax": ours, f"pypomp {importlib.metadata.version('pypomp')}": theirs}

@@ -3,10 +3,8 @@
 Finished fits are kept in benchmarks/work/paper, so a stopped run resumes.
 """
 
-import argparse
-
 import mdl_jax as mj
-from benchmarks.common import DOCS, WORK, publish
+from benchmarks.common import DOCS, WORK, options, publish
 from benchmarks.paper import beds, claims, figures, published, synthetic, tables
 from mdl_jax.runtime import in_float64
 
@@ -43,9 +41,7 @@ def reproduce(*, write: bool) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true", help="update docs/reproduction.md")
-    write = parser.parse_args().write
+    write = options(__doc__).parse_args().write
     mj.speed_up()
     reproduce(write=write)
 

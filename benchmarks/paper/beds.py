@@ -54,13 +54,15 @@ class Outcome:
 
     def rho_total(self) -> NDArray[np.float64]:
         pairs = zip(*map(self.at_surveys, METHODS), strict=True)
-        return np.array([rho(*pair, self.surveys["estimate"].to_numpy()) for pair in pairs])
+        return np.array(
+            [rho(base, mdl, self.surveys["estimate"].to_numpy()) for base, mdl in pairs]
+        )
 
     def rho_reported(self, *, forecast: bool) -> NDArray[np.float64]:
         split = self.observed_days
         days = slice(split, len(self.cases)) if forecast else slice(split)
         pairs = zip(*(self.arrays[f"{m}_reported"][:, days] for m in METHODS), strict=True)
-        return np.array([rho(*pair, self.cases[days]) for pair in pairs])
+        return np.array([rho(base, mdl, self.cases[days]) for base, mdl in pairs])
 
 
 def _site_rows(file: str, site: str) -> pd.DataFrame:

@@ -67,10 +67,11 @@ def step(
     Each person leaves with chance 1 - exp(-length · outflow / people), and picks a destination
     in proportion to the flows.
     """
-    flows = jax.vmap(lambda *particle: dict(model.flows(day, *particle, population)))(people, theta)
+    flows = jax.vmap(lambda x, values: dict(model.flows(day, x, values, population)))(people, theta)
     flows = {route: jnp.maximum(flow, 0.0) for route, flow in flows.items()}
     noise = iter(uniforms(key, (len(flows), len(people[model.compartments[0]]))))
-    moved, expected = {}, {}
+    moved: dict[tuple[str, str], jax.Array] = {}
+    expected: dict[tuple[str, str], jax.Array] = {}
     for name in model.compartments:
         present = people[name]
         if not (routes := [route for route in flows if route[0] == name]):
