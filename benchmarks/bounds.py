@@ -3,7 +3,6 @@
 Run `python -m benchmarks.bounds`; add `--write` to update docs/bounds.md.
 """
 
-import argparse
 import math
 import os
 import platform
@@ -19,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import data_folder, publish
+from benchmarks.common import data_folder, options, publish
 from mdl_jax import runtime
 from mdl_jax.bounds import Bounds, Learner, SIkJAlpha, estimate_bounds
 from mdl_jax.bounds.learners import fixed_rate
@@ -219,9 +218,7 @@ def speed(folder: Path, fit_seconds: list[float]) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true", help="update docs/bounds.md")
-    write = parser.parse_args().write
+    write = options(__doc__).parse_args().write
     runtime.speed_up()
     folder = data_folder()
 

@@ -1,14 +1,10 @@
 """What the three formula benchmarks share."""
 
 import argparse
-import multiprocessing
 import os
 import platform
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from typing import Any
 
-from benchmarks.common import data_folder
+from benchmarks.common import data_folder, options
 from mdl_jax.data import Surveillance, read_all
 
 PAGE = "formula.md"
@@ -26,8 +22,7 @@ TRAIN_START, TRAIN_END, TEST_END = "2020-08-01", "2020-11-30", "2021-01-31"
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
-    flags = argparse.ArgumentParser(description=description)
-    flags.add_argument("--write", action="store_true", help=f"update docs/{PAGE}")
+    flags = options(description)
     flags.add_argument("--seed", type=int, default=0)
     return flags
 
@@ -38,14 +33,6 @@ def countries() -> list[Surveillance]:
     return list(
         read_all(path, region=list(COUNTRIES), start="2020-07-01", end="2021-03-31").values()
     )
-
-
-def in_parallel(work: Callable[[Any], Any], tasks: Sequence[Any], jobs: int) -> list[Any]:
-    if jobs == 1:
-        return [work(task) for task in tasks]
-    os.environ["OMP_NUM_THREADS"] = "1"
-    with ProcessPoolExecutor(jobs, mp_context=multiprocessing.get_context("spawn")) as pool:
-        return list(pool.map(work, tasks))
 
 
 def machine() -> str:

@@ -6,14 +6,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import markdown, publish
+from benchmarks.common import in_parallel, markdown, publish
 from benchmarks.formula_common import (
     PAGE,
     TEST_END,
     TRAIN_END,
     TRAIN_START,
     countries,
-    in_parallel,
     machine,
     parser,
 )
@@ -102,13 +101,10 @@ def hindsight(regions: list[Surveillance]) -> pd.DataFrame:
 def main() -> None:
     flags = parser(__doc__)
     flags.add_argument("--steps", type=int, default=DEFAULT_STEPS)
-    flags.add_argument("--jobs", type=int, default=2)
     args = flags.parse_args()
     regions = countries()
     work = partial(train, steps=args.steps, seed=args.seed)
-    (shared, shared_seconds), *rest = in_parallel(
-        work, [regions, *([data] for data in regions)], args.jobs
-    )
+    (shared, shared_seconds), *rest = in_parallel(work, [regions, *([data] for data in regions)])
     national, seconds = [fit for fit, _ in rest], [spent for _, spent in rest]
 
     tables = {name: errors(national, shared, name) for name in ("exponent", "infections")}

@@ -12,8 +12,8 @@ import pandas as pd
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
-from benchmarks.common import publish
-from benchmarks.formula_common import PAGE, in_parallel, parser
+from benchmarks.common import in_parallel, publish
+from benchmarks.formula_common import PAGE, parser
 from mdl_jax.data import Counts, Surveillance
 from mdl_jax.formula import Formula, fit_formula
 
@@ -122,14 +122,13 @@ def run(experiment: Experiment) -> dict[str, object]:
 def main() -> None:
     flags = parser(__doc__)
     flags.add_argument("--steps", type=int, default=1500)
-    flags.add_argument("--jobs", type=int, default=2)
     args = flags.parse_args()
     design = list(product(SCENARIOS, TESTING))
     table = pd.DataFrame(design, columns=["Epidemic", "Law"])
     counts = []
     for noise, prefix in ((0.0, "Exact"), (NOISE, "Noisy")):
         experiments = [Experiment(*cell, noise, args.steps, args.seed) for cell in design]
-        results = pd.DataFrame(in_parallel(run, experiments, args.jobs))
+        results = pd.DataFrame(in_parallel(run, experiments))
         table[f"{prefix}: shortest formula"] = results["found"]
         table[f"{prefix}: the law?"] = results["recovered"].map({True: "yes", False: "**no**"})
         table[f"{prefix}: test error"] = results["error"]

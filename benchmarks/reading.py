@@ -3,7 +3,6 @@
 The files are simulated in the public layouts, so this needs no real data.
 """
 
-import argparse
 import resource
 import sys
 import tempfile
@@ -15,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import publish
+from benchmarks.common import options, publish
 from mdl_jax.data import read, read_all
 
 JHU_COUNTIES, JHU_DAYS = 3_340, 344
@@ -80,9 +79,7 @@ def measure(path: Path) -> dict[str, str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true", help="update docs/input.md")
-    write = parser.parse_args().write
+    write = options(__doc__).parse_args().write
     # Each step has a process of its own, so that no step inherits another's peak memory.
     pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
     with tempfile.TemporaryDirectory() as name, pool:

@@ -113,7 +113,7 @@ def _fatality(
     shape = 1 + (disease.early_fatality_factor - 1) * early
     if disease.fatality_is_overall:
         shape /= shares @ shape
-    knots = timeline.linear_basis(program.FATALITY_SPACING)
+    knots = timeline.basis(program.FATALITY_SPACING)
     drift = _FATALITY_STEP * knots @ np.tri(knots.shape[1])
     return np.log(disease.fatality_ratio * shape), drift - shares @ drift
 
@@ -138,7 +138,7 @@ def build(
     deaths = timeline.reports(settled(data.deaths), DEATH_DISPERSION)
     kernels = np.pad(delay_kernels(disease), ((0, 0), (0, timeline.length)))[:, : timeline.length]
     delayed = [deaths.days @ np.tril(linalg.toeplitz(kernel)) for kernel in kernels]
-    weeks, reporting = timeline.weeks(), timeline.linear_basis(program.REPORTING_SPACING)
+    weeks, reporting = timeline.weeks(), timeline.basis(program.REPORTING_SPACING)
     told = infected_before is not None
     return Design(
         first_day=first_day,

@@ -60,9 +60,11 @@ class Timeline:
         """Knots are counted back from the last day, which the padding repeats."""
         return np.maximum(self.days - 1 - np.arange(self.length), 0) / spacing
 
-    def linear_basis(self, spacing: int) -> NDArray[np.float64]:
+    def basis(self, spacing: int, oldest: float = np.inf) -> NDArray[np.float64]:
+        """Quadratic B-splines, whose slope is linear between knots, held beyond knot `oldest`."""
         knots = np.arange(knot_count(self.length, spacing))
-        return np.maximum(1 - np.abs(self._position(spacing)[:, None] - knots), 0)
+        distance = np.abs(np.minimum(self._position(spacing), oldest)[:, None] + 0.5 - knots)
+        return np.where(distance < 0.5, 0.75 - distance**2, np.maximum(1.5 - distance, 0) ** 2 / 2)
 
     @property
     def _oldest_knot(self) -> int:
@@ -70,13 +72,11 @@ class Timeline:
         return (self.days - 1 - _SETTLING_DAYS) // CURVE_SPACING
 
     def curve_basis(self) -> NDArray[np.float64]:
-        """Quadratic B-splines: a curve whose growth rate is linear between knots."""
+        """The basis of the log infection curve."""
         knots, oldest = np.arange(knot_count(self.length, CURVE_SPACING)), self._oldest_knot
-        position = self._position(CURVE_SPACING)[:, None]
-        distance = np.abs(np.minimum(position, oldest) + 0.5 - knots)
-        basis = np.where(distance < 0.5, 0.75 - distance**2, np.maximum(1.5 - distance, 0) ** 2 / 2)
         slope = (knots == oldest + 1) * 1.0 - (knots == oldest)
-        return basis + np.maximum(position - oldest, 0) * slope
+        beyond = np.maximum(self._position(CURVE_SPACING) - oldest, 0)
+        return self.basis(CURVE_SPACING, oldest) + np.outer(beyond, slope)
 
     def weeks(self) -> NDArray[np.float64]:
         """A row for each knot of the curve's growth rate, that averages the days beside it.

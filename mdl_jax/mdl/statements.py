@@ -56,8 +56,8 @@ def warnings(central: Tracks, sensitivity: Rows) -> list[str]:
     if max(by_rate, _fold(sensitivity)) > _ASSUMED_FOLD:
         found.append(
             f"Other assumptions move the total by a factor of {_fold(sensitivity):.1f}, so the "
-            "answer is largely the prior's, not the data's. Deaths, tests or a survey would let "
-            "--method evidence do better."
+            "answer is largely the prior's, not the data's. With deaths, tests or a survey, "
+            "--method evidence does better."
         )
     edge, flat = [], []
     for number, choice in enumerate(central.choices, start=1):

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mdl_jax.bounds import wording
-from mdl_jax.report.figures import bounds_fit as plot_fit
-from mdl_jax.report.figures import learnability as plot_learnability
+from mdl_jax.report.figures import bounds_fit, learnability
 from mdl_jax.report.page import Block, Bullets, Page, Paragraph, Plot, Section, Table, render
 
 if TYPE_CHECKING:
@@ -38,7 +37,7 @@ def _learners(result: Bounds) -> Section:
         numeric=(1, 2, 3),
     )
     plot = Plot(
-        plot_fit(result),
+        bounds_fit(result),
         f"{wording.describe_window(result)} A close fit does not make a factor reliable.",
         "Daily reported cases, with the three learners' fitted curves inside the window.",
     )
@@ -76,7 +75,7 @@ def _learnability(result: Bounds) -> Section:
         else f"No factor was learned, so this is a what-if for {result.sensitivity_factor:.3g}."
     )
     plot = Plot(
-        plot_learnability(result),
+        learnability(result),
         "While the solid line stays near zero, the cases say nothing about the reported rate. "
         "Where the two lines have the same shape, a change in one rate can pass for a change in "
         f"the other. The data can tell once the solid line has risen against the dashed. {basis}",

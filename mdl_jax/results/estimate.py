@@ -57,7 +57,7 @@ class Estimate(Findings):
     @property
     def reported_rate(self) -> Interval:
         """The share of those infections that were reported."""
-        cases, total = self._cases().sum(), self.total_infections
+        cases, total = float(self._cases().sum()), self.total_infections
         return Interval(*(min(cases / total[end], 1.0) for end in (0, 2, 1)))
 
     def _cases(self) -> Any:

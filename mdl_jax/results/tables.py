@@ -22,7 +22,7 @@ def rounded(count: float) -> str:
 def headline(fit: Estimate) -> str:
     total, data = fit.total_infections, fit.data
     return (
-        f"{data.region} had about {rounded(total.estimate)} infections from {data.start} to "
+        f"{data.region}: about {rounded(total.estimate)} infections from {data.start} to "
         f"{data.end} (90% interval {rounded(total.lower)} to {rounded(total.upper)}), "
         f"or {1 / fit.reported_rate.estimate:.1f} for each reported case."
     )

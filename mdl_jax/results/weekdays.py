@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mdl_jax.data import Counts
+from mdl_jax.data import Counts, spread_backlogs
 
 _PSEUDO_COUNT = 20.0
 
@@ -13,7 +13,7 @@ def weekday_factors(counts: Counts, weeks: int | None = None) -> NDArray[np.floa
 
     Each day is compared with the week centred on it, so a trend is not mistaken for a pattern.
     """
-    daily = counts.daily()
+    daily = spread_backlogs(counts).daily()
     level = np.convolve(daily, np.ones(7) / 7, mode="same")
     days = np.arange(len(daily))
     usable = np.isfinite(level) & (days >= 3) & (days < len(daily) - 3)

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from mdl_jax.report import style
-from mdl_jax.report.bounds import bounds_page, plot_learnability
+from mdl_jax.report.bounds import bounds_page
+from mdl_jax.report.figures import learnability
 
 
 @pytest.fixture
@@ -64,7 +65,7 @@ def test_the_page_of_an_unreliable_run_states_no_ceiling(too_early):
 
 
 def test_the_learnability_plot_shows_the_reported_rate_mattering_only_later(reliable):
-    by_share, by_rate = (line.get_ydata() for line in plot_learnability(reliable).axes[0].lines)
+    by_share, by_rate = (line.get_ydata() for line in learnability(reliable).axes[0].lines)
     assert by_share[15] < 0.01 * by_rate[15]
     assert by_share[75] > by_rate[75]
 

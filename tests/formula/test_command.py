@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mdl_jax.report.formula import formula_page, plot_exponent, plot_infections
+from mdl_jax.report.figures import formula_exponent, formula_infections
+from mdl_jax.report.formula import formula_page
 
 QUICK = ("--steps", 60, "--runs", 1)
 CONTRACT = "region,date,phase,cases,reported,total,"
@@ -71,7 +72,7 @@ def test_bad_usage_is_one_line_and_writes_nothing(cli, outbreak, write_input, tm
 
 def test_the_figures_draw_the_table(exact_fit):
     days = exact_fit.to_frame()
-    for plot, column in ((plot_infections, "total"), (plot_exponent, "exponent")):
+    for plot, column in ((formula_infections, "total"), (formula_exponent, "exponent")):
         lines = {line.get_label(): line.get_ydata() for line in plot(exact_fit).axes[0].lines}
         np.testing.assert_array_equal(lines["Ensemble median"], days[column])
         np.testing.assert_array_equal(lines["Constant exponent"], days[f"{column}_constant"])

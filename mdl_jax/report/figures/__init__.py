@@ -10,12 +10,11 @@ from mdl_jax.report.figures.curves import (
     infections,
     rates,
 )
+from mdl_jax.report.figures.formula import formula_exponent, formula_infections
 from mdl_jax.report.figures.inference import cost_profile, trace
 from mdl_jax.report.figures.methods import comparison
 from mdl_jax.report.figures.outlook import forecast, scenarios
 from mdl_jax.report.figures.sources import data_fit, serosurveys, symptomatic_rate
-from mdl_jax.report.formula import plot_exponent as formula_exponent
-from mdl_jax.report.formula import plot_infections as formula_infections
 
 __all__ = [
     "bounds_fit",
