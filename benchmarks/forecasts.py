@@ -10,7 +10,9 @@ from benchmarks.common import data_folder, in_parallel, options, publish
 from mdl_jax.results.scores import HUB_LEVELS, coverage, weighted_interval_score
 
 SCORED_DATES = ("2020-05-16", "2020-06-27", "2020-08-08", "2020-09-19", "2020-10-31", "2020-12-12")
-DESIGN_DATES = ("2020-04-28", "2020-06-02", "2020-07-14", "2020-08-25", "2020-10-06", "2020-11-17")
+DESIGN_DATES = tuple(
+    str(np.datetime64(scored) - days) for scored in SCORED_DATES for days in (28, 21, 14)
+)
 """The forecast's constants were chosen on these dates, whose horizons overlap no scored one."""
 
 STATES = 20

@@ -58,6 +58,8 @@ def rival_ratios() -> pd.DataFrame:
         data = region.data()
         cases, deaths = (np.nan_to_num(s.daily()) for s in (data.cases, data.deaths))
         row = {"cases": cases.cumsum(), "deaths": deaths.cumsum()[DEATH_LAG:]}
+        reported_on = data.start.toordinal() + np.arange(data.days) - DEATH_LAG
+        row["shaped"] = (deaths / mj.Disease().fatality_shape(reported_on)).cumsum()[DEATH_LAG:]
         if data.tests:
             weekly = pd.DataFrame({"cases": cases, "tests": data.tests.daily()})
             weekly = weekly.rolling(7, center=True, min_periods=1).mean().bfill().ffill()
@@ -73,6 +75,21 @@ def constant_without_each(ratios: pd.Series) -> pd.Series:
     return np.exp((logs.sum() - logs.fillna(0)) / (logs.count() - logs.notna()))
 
 
+def learnt_constants(rivals: pd.DataFrame) -> dict[str, float]:
+    """The preset's three learnt constants, from the rivals' ratios in these regions.
+
+    Each spread is that of its rival's log ratios. The model takes the two errors as independent,
+    so their variances are raised by their correlation.
+    """
+    logs = np.log(rivals)
+    widening = np.sqrt(1 + max(logs["shaped"].corr(logs["law"]), 0))
+    return {
+        "test_constant": float(np.exp(logs["law"].mean())),
+        "test_spread": float(widening * logs["law"].std()),
+        "fatality_spread": float(widening * logs["shaped"].std()),
+    }
+
+
 def _score(region: Region, fit: mj.Estimate, skip: int = 0) -> dict[str, float]:
     ends = fit.daily("cumulative_total")._asdict()
     return {end: region.ratio(fit.data, curve, skip) for end, curve in ends.items()}
@@ -83,9 +100,9 @@ def _timed(work: Callable[[], mj.Estimate]) -> tuple[mj.Estimate, float]:
     return work(), time.perf_counter() - start
 
 
-def score_evidence(job: tuple[Region, float, bool]) -> list[dict[str, Any]]:
-    region, test_constant, with_nuts = job
-    disease = mj.Disease(test_constant=test_constant)
+def score_evidence(job: tuple[Region, dict[str, Any], bool]) -> list[dict[str, Any]]:
+    region, constants, with_nuts = job
+    disease = mj.Disease(**constants)
     rows: dict[str, dict[str, Any]] = {}
 
     def fit(data: mj.Surveillance, calibrator: str = "mode", **changes: float) -> mj.Estimate:
@@ -161,18 +178,19 @@ def main() -> None:
     if arguments.quick and arguments.write:
         parser.error("--write needs the whole run")
     rivals = rival_ratios()
-    constants = rivals.apply(constant_without_each)
     with_tests = rivals.index[rivals["law"].notna()]
-    jobs = [(r, constants["law"][r.name], not arguments.quick) for r in regions()]
+    jobs = [(r, learnt_constants(rivals.drop(r.name)), not arguments.quick) for r in regions()]
     rows = in_parallel(score_evidence, jobs)
     rows += [] if arguments.quick else in_parallel(score_cases_alone, regions())
     table = pd.DataFrame([row for part in rows for row in part])
     scores = {name: part.set_index("region") for name, part in table.groupby("estimator")}
-    left_out = rivals / constants
+    left_out = rivals / rivals.apply(constant_without_each)
     simple = {
         "Cases × a constant (left out)": left_out["cases"],
         f"Deaths {DEATH_LAG} days later / 0.68%": rivals["deaths"] / PUBLISHED_IFR,
         f"Deaths {DEATH_LAG} days later / a constant (left out)": left_out["deaths"],
+        f"Deaths {DEATH_LAG} days later / the preset's falling ratio": rivals["shaped"]
+        / PUBLISHED_IFR,
         "Test-rate power law (left out)": left_out["law"],
         "Power law, or cases × a constant where no tests": left_out["law"].fillna(
             left_out["cases"]
@@ -198,7 +216,7 @@ def main() -> None:
     show("first-survey", pd.DataFrame(lines).rename(columns={"Estimator": "Given"}))
     if not arguments.quick:
         show("sampler", _sampler_note(scores["nuts"], scores["mode"]))
-    print(f"\nThe power law's constant on all states: {np.exp(np.log(rivals['law']).mean()):.2f}")
+    print(f"\nLearnt from all regions, for the preset: {learnt_constants(rivals)}")
     print(scores["mode"][["estimate", "lower", "upper"]].round(2).to_string())
 
 

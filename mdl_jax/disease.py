@@ -13,9 +13,14 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
 from mdl_jax.data import as_date, as_share, read_toml
 from mdl_jax.errors import InputError
 
+_EARLY_FALL_DAYS = 21.0
 _Z_90 = 1.6449
 _STATED_VALUE_SPREAD = 0.15
 """Even a fatality ratio measured on the spot is rarely known to better than a quarter."""
@@ -38,12 +43,12 @@ class Disease:
 
     fatality_ratio: float = 0.0068
     """Deaths per infection (Meyerowitz-Katz and Merone 2020)."""
-    fatality_spread: float = 0.4
-    """Ours: about a factor of 2 each way at 90%, mostly because populations differ in age."""
+    fatality_spread: float = 0.59
+    """Learnt from US serosurveys. Populations differ, above all in age."""
     early_fatality_factor: float = 2.0
     """The first wave was deadlier: 1.39% in New York City's spring (Yang et al. 2021)."""
     early_until: date = date(2020, 5, 1)
-    """Ours: the middle of the factor's fall to 1, which takes about three months."""
+    """Ours: the middle of both early factors' return to 1, which takes about three months."""
     fatality_is_overall: bool = False
     """The ratio is the mean over the data's dates, and the early factor only shapes it."""
 
@@ -51,17 +56,18 @@ class Disease:
     death_delay_median: float = 16.8
     """Days from a case to its death: the lognormal that docs/formula.md uses too."""
 
-    reported_rate: float = 0.2
+    reported_rate: float = 0.25
+    early_reported_factor: float = 0.44
     """The prior's centre. In the US it rose from 11% to 25% over 2020 (Pei et al. 2021)."""
     reported_odds_spread: float = 0.9
-    """Ours: 5% to 52% at 90%."""
+    """Ours: around 25%, it allows 7% to 59% at 90%."""
 
     test_exponent: float = 0.5
     """The reported rate grows as this power of tests per head (Chiu and Ndeffo-Mbah 2021)."""
-    test_constant: float = 7.0
+    test_constant: float = 7.73
     """The factor of that law, for daily tests per head. Learnt from US serosurveys."""
-    test_spread: float = 0.4
-    """Ours: the law is trusted as far as the fatality ratio is."""
+    test_spread: float = 0.44
+    """The law's error, learnt from the same surveys."""
 
     model_constants: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """Changes to a model's periods and rates, by the model's name."""
@@ -88,6 +94,8 @@ class Disease:
         changes: dict[str, Any] = {"name": Path(preset).stem, "model_constants": {}}
         if "fatality_ratio" in table:
             changes["early_fatality_factor"] = 1.0
+        if "reported_rate" in table:
+            changes["early_reported_factor"] = 1.0
         for key, value in table.items():
             if isinstance(value, dict):
                 constants = {name: _number(item, f"{key}.{name}") for name, item in value.items()}
@@ -108,6 +116,18 @@ class Disease:
         return dataclasses.replace(
             self, fatality_ratio=centre, fatality_spread=spread, fatality_is_overall=True
         )
+
+    def fatality_shape(self, days: NDArray[Any]) -> NDArray[np.float64]:
+        """The factor on the fatality ratio of those reported on each day, given as an ordinal."""
+        return 1 + (self.early_fatality_factor - 1) * self._earliness(days)
+
+    def expected_rate(self, days: NDArray[Any]) -> NDArray[np.float64]:
+        """The prior's centre for the reported rate on each day, given as an ordinal."""
+        shape = 1 + (self.early_reported_factor - 1) * self._earliness(days)
+        return np.minimum(self.reported_rate * shape, 0.99)
+
+    def _earliness(self, days: NDArray[Any]) -> NDArray[np.float64]:
+        return special.ndtr((self.early_until.toordinal() - days) / _EARLY_FALL_DAYS)
 
     def date_warnings(self, start: date, end: date) -> list[str]:
         if self.valid_from <= start and end <= self.valid_to:

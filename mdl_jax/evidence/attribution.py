@@ -107,12 +107,12 @@ def statements(bits: Mapping[str, float], others: Sequence[str], disease: Diseas
     return told
 
 
-def prior_warnings(bits: Mapping[str, float], disease: Disease) -> list[str]:
+def prior_warnings(bits: Mapping[str, float], fitted: Fitted) -> list[str]:
     from_data = sum(bits[name] for name in SOURCES)
     if from_data >= _PRIOR_ONLY_BITS:
         return []
     return [
         f"The answer is the prior's: the data give {from_data:.2f} bits about the reported rate, "
-        f"which was assumed to be near {disease.reported_rate:.0%}. Deaths, tests or a survey "
-        "would inform it."
+        f"which was assumed to be near {overall_rate(fitted.design, 0):.0%}. Deaths, tests or a "
+        "survey would inform it."
     ]

@@ -21,12 +21,14 @@ DEATH_DISPERSION = 0.03
 """The usual squared coefficient of variation of a week's count, beyond Poisson noise."""
 
 REPORTING_STEP = 0.15
-"""The usual change in the log odds of being reported, over 14 days."""
+"""The usual change in the log reported rate, over 14 days."""
 
 _FATALITY_STEP = 0.12
 """The usual change in the log fatality ratio over 28 days."""
 
-_EARLY_FALL_DAYS = 21.0
+_EARLY_FACTOR_DOUBT = 0.5
+"""An early factor of 2 may be anything from 1 to 4."""
+
 _DELAY_STRETCH = (0.7, 1.3)
 _LONGEST_DELAY = 160
 _SURVEY_NOISE = 0.1
@@ -108,13 +110,13 @@ def _fatality(
     first_day: float, timeline: Timeline, shares: NDArray[np.float64], disease: Disease
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The expected log ratio on each day, and the basis of a drift that averages to zero."""
-    dates = first_day + np.arange(timeline.length)
-    early = special.ndtr((day_number(disease.early_until) - dates) / _EARLY_FALL_DAYS)
-    shape = 1 + (disease.early_fatality_factor - 1) * early
+    shape = disease.fatality_shape(first_day + np.arange(timeline.length))
     if disease.fatality_is_overall:
         shape /= shares @ shape
     knots = timeline.basis(program.FATALITY_SPACING)
     drift = _FATALITY_STEP * knots @ np.tri(knots.shape[1])
+    # The walk's first step would only move its level. In its place: how real the early factor is.
+    drift[:, 0] = _EARLY_FACTOR_DOUBT * np.log(shape)
     return np.log(disease.fatality_ratio * shape), drift - shares @ drift
 
 
@@ -139,6 +141,8 @@ def build(
     kernels = np.pad(delay_kernels(disease), ((0, 0), (0, timeline.length)))[:, : timeline.length]
     delayed = [deaths.days @ np.tril(linalg.toeplitz(kernel)) for kernel in kernels]
     weeks, reporting = timeline.weeks(), timeline.basis(program.REPORTING_SPACING)
+    tests = _tests(data, timeline, shares, disease)
+    expected_rate = disease.expected_rate(first_day + np.arange(timeline.length))
     told = infected_before is not None
     return Design(
         first_day=first_day,
@@ -149,8 +153,9 @@ def build(
         lead_in=(timeline.data_days < 0) * float(not told and not data.cases_before),
         cases_before=0.0 if told else float(data.cases_before),
         infected_before=float(infected_before or 0),
-        rate_centre=float(special.logit(disease.reported_rate)),
+        rate_centre=float(special.logit(1 / (shares @ (1 / expected_rate)))),
         rate_spread=disease.reported_odds_spread,
+        expected_course=np.log(expected_rate) * (not tests.precision),
         case_shares=shares,
         curve_basis=timeline.curve_basis(),
         reporting_basis=reporting,
@@ -162,6 +167,6 @@ def build(
         reporting_steps=random_walk(reporting.any(axis=0), REPORTING_STEP),
         cases=timeline.reports(settled(data.cases), CASE_DISPERSION),
         deaths=deaths._replace(days=np.array(delayed)),
-        tests=_tests(data, timeline, shares, disease),
+        tests=tests,
         surveys=_surveys(data, timeline),
     )

@@ -30,8 +30,15 @@ from mdl_jax.results.paths import DAILY_VOLATILITY, Outlook, Paths
 
 _MOST_PATHS = 500
 _TOO_MANY_TO_MISS = 5
+
+# A forecast's constants, chosen on the design dates of benchmarks/forecasts.py.
+_LASTING_SHARE = 0.6
 _DAILY_PULL = 0.05
-"""Epidemics rarely keep their pace: this share of log Rt fades on each day of a forecast."""
+"""Epidemics rarely keep their pace. Only a share of the last log Rt goes on, and it fades."""
+_LASTING_SURPRISE = 0.7
+"""The share of the last week's miss in log cases that goes on."""
+_FUTURE_NOISE = 1.5
+"""The fitted dispersion leaves out the outlying weeks, which the future has too."""
 
 
 @lanes.kernel(100)
@@ -92,7 +99,7 @@ def infer(
             "contributions": bits,
         },
         warnings=(
-            *attribution.prior_warnings(bits, disease),
+            *attribution.prior_warnings(bits, fitted),
             *conflicts,
             *unreported_deaths,
             *_data_warnings(data, infected_before, float(np.median(epidemics.before))),
@@ -157,19 +164,23 @@ def _curves(
     )
 
     typical, ones = typical_parameters(model), np.ones(len(total))
+    damping = paths.rt[0, -1] ** (_LASTING_SHARE - 1)
     theta = np.outer(ones, list(typical.values()))
-    theta[:, list(typical).index(model.transmission)] = _with_median(
-        epidemics.transmission[:, last]
-    )
+    transmission = _with_median(epidemics.transmission[:, last])
+    theta[:, list(typical).index(model.transmission)] = damping * transmission
+    seen = np.isfinite(cases[-7:])
+    surprise = (cases[-7:][seen].sum() + 10) / (reported[0, -7:][seen].sum() / exact[0, 0] + 10)
     outlook = Outlook(
         state=_with_median(np.asarray(epidemics.states)),
         theta=theta,
-        reported_share=rate[:, -1],
-        rt=paths.rt[:, -1],
+        reported_share=np.minimum(
+            rate[:, -1] * np.clip(surprise, 0.8, 1.25) ** _LASTING_SURPRISE, 1
+        ),
+        rt=damping * paths.rt[:, -1],
         pull=_DAILY_PULL * ones,
         volatility=DAILY_VOLATILITY * ones,
-        case_dispersion=fitted.case_dispersion * ones,
-        death_dispersion=fitted.death_dispersion * ones,
+        case_dispersion=_FUTURE_NOISE * fitted.case_dispersion * ones,
+        death_dispersion=_FUTURE_NOISE * fitted.death_dispersion * ones,
     )
     if has_deaths:
         outlook = outlook._replace(

@@ -87,6 +87,8 @@ class Design(NamedTuple):
     infected_before: Any
     rate_centre: Any
     rate_spread: Any
+    expected_course: Any
+    """The prior mean of the log reported rate's course, where no tests stand for it."""
     case_shares: Any
     curve_basis: Any
     reporting_basis: Any
@@ -143,9 +145,13 @@ class EvidenceProgram(Program):
     def epidemic(self, latent: Mapping[str, jax.Array], design: Design) -> Epidemic:
         exponent = design.tests.exponent + _EXPONENT_SPREAD * latent["exponent"]
         course = design.reporting_basis @ latent["reporting"] + exponent * design.tests.log_rate
-        # Unreported per reported infection. Its case-weighted mean is 1/α - 1 by construction.
-        odds = jnp.exp(-course)
+        course += design.expected_course
         overall = jnp.exp(-design.rate_centre - design.rate_spread * latent["rate"])
+        # `course` is in the log rate. Its effect on the log odds grows as 1/(1 - α), held below 2
+        # here. Without that factor, how much the cases wobble would pass for evidence about α.
+        stretch = 2 / (1 + (overall / (1 + overall)) ** 2)
+        # Unreported per reported infection. Its case-weighted mean is 1/α - 1 by construction.
+        odds = jnp.exp(-stretch * course)
         odds *= overall / (design.case_shares @ odds)
         earlier_odds = odds[0] * jnp.exp(_EARLIER_ODDS_SPREAD * latent["earlier"])
         before = design.infected_before + design.cases_before * (1 + earlier_odds)

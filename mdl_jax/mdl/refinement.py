@@ -21,7 +21,8 @@ from mdl_jax.mdl.codes import Code, real_bits, smooth_real_bits
 from mdl_jax.mdl.cost import Calibrated, Known, data_residual, description_length, reported_rate
 from mdl_jax.mdl.simplex import nelder_mead
 
-DESCENT_STEPS = 60
+_SETTLING_STEPS = 12
+DESCENT_STEPS = 40
 SIMPLEX_EVALUATIONS = 150
 
 
@@ -40,13 +41,17 @@ class Neighbourhood(NamedTuple):
         clipped = jnp.where(known.present, jnp.maximum(unreported, 0.0) + 1e-12, 0.0)
         return clipped * (self.unreported.sum() / clipped.sum())
 
-    def bits(self, unreported: jax.Array, known: Known, code: Code) -> jax.Array:
+    def calibrated_to(self, unreported: jax.Array) -> Calibrated:
         moved = (self.response * (unreported - self.unreported)).sum(axis=1)
-        calibrated = jax.tree.map(
+        calibrated: Calibrated = jax.tree.map(
             lambda value, slope: value + sum(m * s for m, s in zip(moved, slope, strict=True)),
             self.calibrated,
             self.slopes,
         )
+        return calibrated
+
+    def bits(self, unreported: jax.Array, known: Known, code: Code) -> jax.Array:
+        calibrated = self.calibrated_to(unreported)
         # Residuals are formed in double precision. Their logarithms vectorise in single.
         return description_length(
             known.cases + unreported, known, calibrated, lambda x: code(x.astype(jnp.float32))
@@ -75,24 +80,42 @@ def neighbourhoods(program: CountProgram, _: None, lane: tuple[Fit, Window]) -> 
 
 @lanes.kernel(LANE_WIDTH)
 def descend(_: None, steps: Any, lane: tuple[Neighbourhood, Known]) -> jax.Array:
-    """Adam on the surrogate, from the unreported counts that the model itself expects."""
+    """Adam on the surrogate, from the unreported counts that the model itself expects.
+
+    Those leave no data residual, but have the wrong sum. The code is concave, so the difference
+    is cheapest on as few days as possible, and it is put on the days with the most cases.
+    """
     near, known = lane
-    expected = (1 - near.calibrated.rate) * near.calibrated.total
-    start = near.feasible(expected, known)
-    scale = 1 + jnp.abs(start - near.unreported) + jnp.abs(start - expected)
+    order = jnp.argsort(-known.cases)
     optimiser = optax.adam(lambda step: 0.1 * 0.02 ** (step / steps), b1=0.7)
 
-    def counts(x: jax.Array) -> jax.Array:
-        return near.feasible(start + scale * x, known)
+    def balanced(counts: jax.Array) -> jax.Array:
+        counts = jnp.where(known.present, jnp.maximum(counts, 0.0), 0.0)
+        spare, ranked = counts.sum() - near.unreported.sum(), counts[order]
+        taken = jnp.clip(spare - (ranked.cumsum() - ranked), 0.0, ranked)
+        return counts - taken.at[0].add(jnp.minimum(spare, 0.0))[jnp.argsort(order)]
+
+    def expected(counts: jax.Array) -> jax.Array:
+        calibrated = near.calibrated_to(counts)
+        return (1 - calibrated.rate) * calibrated.total
+
+    # Moving D moves Θ', and so what the model expects. Half steps settle on a fixed point.
+    start = jax.lax.fori_loop(
+        0, _SETTLING_STEPS, lambda _, u: (u + expected(balanced(u))) / 2, expected(near.unreported)
+    )
+    scale = 1 + jnp.abs(start - expected(balanced(start))) + 0.1 * jnp.abs(start - near.unreported)
 
     def step(_: Any, carry: tuple[jax.Array, Any]) -> tuple[Any, Any]:
         x, state = carry
-        gradient = jax.grad(lambda x: near.bits(counts(x), known, smooth_real_bits))(x)
+        gradient = jax.grad(
+            lambda x: near.bits(balanced(start + scale * x), known, smooth_real_bits)
+        )(x)
         update, state = optimiser.update(jnp.nan_to_num(gradient), state)
         return optax.apply_updates(x, update), state
 
     origin = jnp.zeros_like(start)
-    return counts(jax.lax.fori_loop(0, steps, step, (origin, optimiser.init(origin)))[0])
+    x = jax.lax.fori_loop(0, steps, step, (origin, optimiser.init(origin)))[0]
+    return near.feasible(balanced(start + scale * x), known)
 
 
 @lanes.kernel(LANE_WIDTH)

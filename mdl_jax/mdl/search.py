@@ -137,7 +137,9 @@ class Search:
             own_baseline = lanes.take(baseline, track[possible])
             first = self.step_one(period, states[possible], alphas[possible], own_baseline)
             second = self.step_two(first, own_baseline)
-            choice = _choose(first, second, possible, grids, rules)
+            daily = baseline.course.incidence
+            baseline_rates = (daily.reported.sum(axis=1) + 1e-9) / (daily.total.sum(axis=1) + 1e-9)
+            choice = _choose(first, second, possible, grids, rules, baseline_rates)
             yield choice
             states = choice.winner.calibration.course.end_state[track]
             infected = infected.reshape(grids.shape)[tracks, choice.ranking.argmin(axis=1)][track]
@@ -149,6 +151,7 @@ def _choose(
     possible: NDArray[np.intp],
     grids: NDArray[np.float64],
     rules: Sequence[str],
+    baseline_rates: NDArray[np.float64],
 ) -> Choice:
     def on_grid(values: Any) -> NDArray[np.float64]:
         spread = np.full(grids.size, np.inf)
@@ -158,6 +161,8 @@ def _choose(
     step_one, refined = Cost(*map(on_grid, first.cost)), Cost(*map(on_grid, second.cost))
     bits = {"paper": step_one.bits, "refined": refined.bits, "authors": on_grid(first.authors_bits)}
     ranking = np.array([bits[rule][track] for track, rule in enumerate(rules)])
+    # Small counts cost the same at many rates. Of those, take the nearest to the baseline's.
+    ranking += 1e-9 * np.abs(np.log(grids / baseline_rates[:, None]))
     if not np.isfinite(ranking.min(axis=1)).all():
         raise FitError("No reported rate has a finite cost. Try --solver rk4:4 or other --periods.")
     chosen = np.arange(len(grids)) * grids.shape[1] + ranking.argmin(axis=1)

@@ -45,9 +45,13 @@ def basis(central: Tracks, sensitivity: Rows) -> list[str]:
         totals = (f"{rounded(row['total_infections'])} by {row['selection']}" for row in by_rule)
         statements.append(
             f"Across selection rules it moves by a factor of {_fold(by_rule):.1f}: "
-            f"{', '.join(totals)}. The interval does not include this choice."
+            f"{', '.join(totals)}."
         )
-    return statements
+    return [
+        *statements,
+        "The interval covers the starting rate and the baseline's parameters only. On real "
+        "epidemics it is often too narrow; --method evidence gives a calibrated one.",
+    ]
 
 
 def warnings(central: Tracks, sensitivity: Rows) -> list[str]:

@@ -61,9 +61,10 @@ class Tracks:
         model_total = self._daily(lambda c: c.course.incidence.total, early_total)
         lengths = [len(period) for period in self.periods]
         lengths[0] += self.problem.first
-        total = model_total
+        total, shortest = model_total, None
         if self.choices:
-            total = self._daily(lambda c: c.window.counts.total, early_total)
+            total = self._daily(_evened_out, early_total)
+            shortest = self._daily(lambda c: c.window.counts.total, early_total)
         return Paths(
             total=total,
             reported=self._daily(lambda c: c.course.incidence.reported, early_cases),
@@ -74,6 +75,7 @@ class Tracks:
             if model.symptomatic
             else None,
             model_total=model_total if self.choices else None,
+            shortest_total=shortest,
         )
 
     def infected_before(self) -> NDArray[np.float64]:
@@ -155,6 +157,13 @@ class Tracks:
                 described[-1]["baseline_parameters"] = theta(self.baselines[index])
                 described[-1]["bits"] = float(self.choices[index].winner.cost.bits[0])
         return described
+
+
+def _evened_out(winner: Calibration) -> NDArray[np.float64]:
+    """The cases, and D*'s unreported infections in the shape of the model's."""
+    counts, shape = winner.window.counts, winner.course.incidence.unreported
+    shares = shape / np.maximum(shape.sum(axis=1, keepdims=True), 1e-300)
+    return np.asarray(counts.reported + shares * counts.unreported.sum(axis=1, keepdims=True))
 
 
 def posterior(program: Program, chains: Sequence[Chains], periods: int) -> Posterior:

@@ -50,7 +50,9 @@ class Paths(NamedTuple):
     symptomatic: Any = None
     """The share of the population with symptoms."""
     model_total: Any = None
-    """MDLInfer's D(Θ*), where `total` is D*."""
+    """MDLInfer's D(Θ*): the model's own curve, which the paper plots."""
+    shortest_total: Any = None
+    """MDLInfer's D*, with the sum of `total`. The code rewards piling its misfit on one day."""
 
 
 class Outlook(NamedTuple):

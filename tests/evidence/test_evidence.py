@@ -86,7 +86,7 @@ def test_nuts_at_every_grid_point_confirms_the_curve():
 def test_cases_alone_before_the_peak_give_the_prior_and_say_so():
     found = fit(TABLE[:30], use="cases")
     assert found.warnings[0].startswith("The answer is the prior's")
-    assert found.reported_rate == pytest.approx((0.2, 0.054, 0.52), rel=0.2)
+    assert found.reported_rate == pytest.approx((0.25, 0.07, 0.59), rel=0.2)
     assert found.basis["contributions"]["deaths"] == 0
 
 

@@ -17,7 +17,7 @@ def test_cases_alone_choose_mdl_and_each_period_gets_its_shortest_rate(fit):
     assert [period["start"] for period in fit.periods][1:] == ["2020-04-05"]
     for number, period in enumerate(fit.periods, start=1):
         profile = fit.cost_profile[fit.cost_profile["period"] == number].set_index("alpha")
-        assert period["reported_rate"] == profile["refined_bits"].idxmin()
+        assert profile["refined_bits"][period["reported_rate"]] == profile["refined_bits"].min()
         assert (profile["refined_bits"] <= profile["bits"]).all()
         terms = profile[["baseline_bits", "parameter_bits", "infection_bits", "data_bits"]]
         np.testing.assert_allclose(terms.sum(axis=1), profile["bits"])
@@ -28,6 +28,7 @@ def test_the_total_is_the_cases_over_the_rate(fit):
     assert total.lower < total.upper
     assert total.estimate * rate.estimate == pytest.approx(TABLE["cases"].sum())
     assert fit.to_frame()["cumulative_total"].iloc[-1] == pytest.approx(total.estimate)
+    assert fit.daily("shortest_total").estimate.sum() == pytest.approx(total.estimate)
 
 
 def test_nuts_ran_for_the_baseline_and_the_winner(fit):
