@@ -217,7 +217,7 @@ def main() -> None:
     if not arguments.quick:
         show("sampler", _sampler_note(scores["nuts"], scores["mode"]))
     print(f"\nLearnt from all regions, for the preset: {learnt_constants(rivals)}")
-    print(scores["mode"][["estimate", "lower", "upper"]].round(2).to_string())
+    print(pd.DataFrame({name: part["estimate"] for name, part in scores.items()}).round(2).to_csv())
 
 
 if __name__ == "__main__":

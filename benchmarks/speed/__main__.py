@@ -19,14 +19,14 @@ from benchmarks.speed import ours, stock
 from benchmarks.speed.harness import Measured, measure, megabytes, row
 
 
-def _pair(
-    what: str, mine: Measured, how: str, theirs: Measured, agreement: str, gain: float = 1.0
-) -> list[dict[str, str]]:
-    ratio = f"**{gain * theirs.seconds / mine.seconds:.0f}×**"
-    return [
-        row(what, "mdl-jax", mine) | {"Faster by": ratio, "Answers": agreement},
-        row("", how, theirs) | {"Faster by": "", "Answers": ""},
-    ]
+def _ours(what: str, mine: Measured) -> dict[str, str]:
+    return row(what, "mdl-jax", mine) | {"We are faster by": "", "Answers": ""}
+
+
+def _rival(how: str, theirs: Measured, seconds: float, agreement: str) -> dict[str, str]:
+    """`seconds` is our time for the same amount of work."""
+    gain = f"**{theirs.seconds / seconds:.0f}×**"
+    return row("", how, theirs) | {"We are faster by": gain, "Answers": agreement}
 
 
 def _gap(mine: Any, theirs: Any, allowed: float) -> float:
@@ -38,31 +38,34 @@ def _gap(mine: Any, theirs: Any, allowed: float) -> float:
 
 def comparisons(device: str | None) -> pd.DataFrame:
     timed = functools.partial(measure, device=device)
-    mine, theirs = timed(ours.gradient), timed(stock.gradient)
-    agreement = f"within {_gap(mine.answer, theirs.answer, 0.01):.2%}"
-    rows = _pair("Gradient of 99 candidates", mine, "`diffeqsolve`, Tsit5", theirs, agreement)
+    variants = {False: "", True: ", with our XLA option"}
+    mine = timed(ours.gradient)
+    rows = [_ours("Gradient of 99 candidates", mine)]
+    for fused, note in variants.items():
+        theirs = timed(stock.gradient, fused=fused)
+        agreement = f"within {_gap(mine.answer, theirs.answer, 0.01):.3%}"
+        rows.append(_rival(f"`diffeqsolve`, Tsit5{note}", theirs, mine.seconds, agreement))
 
     mine, theirs = timed(ours.search, "none"), measure(stock.search, False, compiles=False)
     gaps = [_gap(a, b, 0.02) for a, b in zip(mine.answer, theirs.answer, strict=True)]
-    agreement = f"Θ' within {gaps[0]:.2%}, bits within {gaps[1]:.2%}"
-    rows += _pair("Step 1", mine, "SciPy `solve_ivp`, `least_squares`", theirs, agreement)
+    agreement = f"Θ' within {gaps[0]:.3%}, bits within {gaps[1]:.2%}"
+    how = "SciPy `solve_ivp`, `least_squares`"
+    rows += [_ours("Step 1", mine), _rival(how, theirs, mine.seconds, agreement)]
 
-    theirs = measure(stock.search, True, compiles=False)
-    for stages, what in (("nelder-mead", "Steps 1 and 2, Nelder-Mead"), ("both", "Steps 1 and 2")):
-        mine = timed(ours.search, stages)
-        agreement = f"mean {mine.answer[1].mean():.0f} bits against {theirs.answer[1].mean():.0f}"
-        rows += _pair(what, mine, "SciPy, with its Nelder-Mead", theirs, agreement)[:1]
-    rows.append(row("", "SciPy, with its Nelder-Mead", theirs) | {"Faster by": "", "Answers": ""})
+    mine, theirs = timed(ours.search, "both"), measure(stock.search, True, compiles=False)
+    agreement = f"mean {theirs.answer[1].mean():.0f} bits; ours {mine.answer[1].mean():.0f}"
+    how = "SciPy, with its Nelder-Mead"
+    rows += [_ours("Steps 1 and 2", mine), _rival(how, theirs, mine.seconds, agreement)]
 
-    mine, theirs = timed(ours.sampling), timed(stock.sampling)
-    sizes = [effective_sample_size(measured.answer).min() for measured in (mine, theirs)]
-    gap = _gap(mine.answer.mean(axis=(0, 1)), theirs.answer.mean(axis=(0, 1)), 0.01)
-    agreement = (
-        f"means within {gap:.2%}; {sizes[0] / mine.seconds:,.0f} effective samples a second "
-        f"against {sizes[1] / theirs.seconds:,.0f}"
-    )
-    how = "NumPyro's default NUTS, Tsit5"
-    rows += _pair("NUTS, per effective sample", mine, how, theirs, agreement, sizes[0] / sizes[1])
+    mine = timed(ours.sampling)
+    our_rate = effective_sample_size(mine.answer).min() / mine.seconds
+    rows.append(_ours(f"NUTS, {our_rate:,.0f} effective samples a second", mine))
+    for fused, note in variants.items():
+        theirs = timed(stock.sampling, fused=fused)
+        size = effective_sample_size(theirs.answer).min()
+        gap = _gap(mine.answer.mean(axis=(0, 1)), theirs.answer.mean(axis=(0, 1)), 0.01)
+        agreement = f"{size / theirs.seconds:,.0f} a second; means within {gap:.2%}"
+        rows.append(_rival(f"Default NUTS, Tsit5{note}", theirs, size / our_rate, agreement))
     return pd.DataFrame(rows)
 
 

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
 
@@ -56,12 +57,17 @@ def _measure(
 
 
 def measure(
-    setup: Setup, *arguments: Any, compiles: bool = True, device: str | None = None
+    setup: Setup,
+    *arguments: Any,
+    compiles: bool = True,
+    fused: bool = True,
+    device: str | None = None,
 ) -> Measured:
-    """Every contestant starts with an empty compilation cache, and gets the same XLA flags."""
-    with tempfile.TemporaryDirectory() as cache:
+    """Every contestant starts with an empty compilation cache, and with our XLA option if `fused`."""
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ):
         os.environ["JAX_COMPILATION_CACHE_DIR"] = cache
-        mj.speed_up()
+        if fused:
+            mj.speed_up()
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             return pool.submit(_measure, setup, arguments, compiles, device).result()
 

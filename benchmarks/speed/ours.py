@@ -17,7 +17,7 @@ from mdl_jax.settings import STAGES
 DAYS = 42
 POPULATION = 4_000_000
 STARTING_RATE = 0.23
-WARMUP, DRAWS, CHAINS = 100, 1000, 4
+WARMUP, DRAWS, CHAINS = 100, 1000, 2
 
 
 def problem(days: int = DAYS) -> Problem:

@@ -1,6 +1,7 @@
 """The same work with stock diffrax, stock NumPyro and SciPy, as a careful user would write it."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import diffrax
@@ -56,9 +57,15 @@ def gradient() -> Callable[[], Any]:
 
 
 def sampling() -> Callable[[], Any]:
-    """Default NUTS, with the customary 1,000 steps of warm-up, compiled once as a whole."""
+    """Default NUTS, with the customary 1,000 steps of warm-up, compiled once as a whole.
+
+    It starts at the mode for free: from NumPyro's random starts, some chains never find it.
+    """
     posed = problem()
     state = posed.starting_states(np.array([STARTING_RATE]))[0]
+
+    mode = special.expit(_calibrate(state, posed.cases, None, np.array([-1.5, -1.0]))) * [2, 1]
+    start = numpyro.infer.init_to_value(values=dict(zip("br", mode, strict=True)))
 
     def model() -> None:
         b = numpyro.sample("b", dist.Uniform(0, 2))
@@ -68,14 +75,12 @@ def sampling() -> Callable[[], Any]:
 
     @jax.jit
     def chain(key: Any) -> Any:
-        kernel = numpyro.infer.NUTS(model)
+        kernel = numpyro.infer.NUTS(model, init_strategy=start)
         mcmc = numpyro.infer.MCMC(kernel, num_warmup=1000, num_samples=DRAWS, progress_bar=False)
         mcmc.run(key)
         return jnp.column_stack([mcmc.get_samples()[name] for name in "br"])
 
     def work() -> Any:
-        from concurrent.futures import ThreadPoolExecutor
-
         with ThreadPoolExecutor(2) as pool:
             keys = jax.random.split(jax.random.PRNGKey(0), CHAINS)
             return np.array(list(pool.map(lambda key: np.asarray(chain(key)), keys)))
