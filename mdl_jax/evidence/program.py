@@ -206,7 +206,7 @@ class EvidenceProgram(Program):
             numpyro.sample(name, likelihood, obs=reports.counts)
 
         walks = (
-            ("transmission_steps", jnp.log(data.weeks @ epidemic.transmission + 1e-12)),
+            ("transmission_steps", jnp.log(data.weeks @ epidemic.rt + 1e-12)),
             ("reporting_steps", latent["reporting"]),
         )
         for name, values in walks:
