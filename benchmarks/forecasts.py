@@ -54,7 +54,9 @@ def backtest(job: tuple[str, int, str, tuple[str, ...]]) -> list[dict[str, Any]]
     forecasts = {PERSISTENCE: extrapolation(data.cases.daily(), 0.0)}
     forecasts |= {damping: extrapolation(data.cases.daily(), damping) for damping in DAMPINGS}
     for method in methods:
-        cases = mj.estimate(data, method=method, calibrator="mode").forecast(14).cases[1:]
+        draws = 24 if method == "mdl" else 48  # MDLInfer takes most of this benchmark's time.
+        fit = mj.estimate(data, method=method, calibrator="mode", mapped_draws=draws)
+        cases = fit.forecast(14).cases[1:]
         forecasts[method] = np.quantile(cases.reshape(-1, 2, 7).sum(axis=2), HUB_LEVELS, axis=0).T
     return [
         {

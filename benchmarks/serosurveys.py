@@ -18,11 +18,20 @@ DEATH_LAG = 18
 PUBLISHED_IFR = 0.0068
 SOURCES = ("cases", "cases,deaths", "cases,tests", "cases,deaths,tests")
 OTHER_PRESETS = {
-    "a constant fatality ratio of 0.68%": {"early_fatality_factor": 1.0},
-    "a ratio of 0.50%, and 2.3 times that early": {
-        "fatality_ratio": 0.005,
-        "early_fatality_factor": 2.3,
+    "a constant fatality ratio of 0.68%": {
+        "fatality_ratio": PUBLISHED_IFR,
+        "early_fatality_factor": 1.0,
     },
+    "a ratio of 0.68%, and twice that early": {
+        "fatality_ratio": PUBLISHED_IFR,
+        "early_fatality_factor": 2.0,
+    },
+}
+CASES_ALONE = {
+    "base": "BaseInfer",
+    "mdl": "MDLInfer, `refined` (the default rule)",
+    "paper": "MDLInfer, `paper`",
+    "authors": "MDLInfer, `authors`",
 }
 
 
@@ -64,7 +73,11 @@ def rival_ratios() -> pd.DataFrame:
             weekly = pd.DataFrame({"cases": cases, "tests": data.tests.daily()})
             weekly = weekly.rolling(7, center=True, min_periods=1).mean().bfill().ffill()
             tests = np.maximum(weekly["tests"], weekly["cases"]).clip(lower=1)
-            row["law"] = (weekly["cases"] / np.sqrt(tests / data.population)).cumsum()
+            by_law = weekly["cases"] / np.sqrt(tests / data.population)
+            row["law"] = by_law.cumsum()
+            row["shaped law"] = (
+                by_law / mj.Disease().reporting_shape(reported_on + DEATH_LAG)
+            ).cumsum()
         rows[region.name] = {name: region.ratio(data, curve) for name, curve in row.items()}
     return pd.DataFrame(rows).T
 
@@ -82,10 +95,10 @@ def learnt_constants(rivals: pd.DataFrame) -> dict[str, float]:
     so their variances are raised by their correlation.
     """
     logs = np.log(rivals)
-    widening = np.sqrt(1 + max(logs["shaped"].corr(logs["law"]), 0))
+    widening = np.sqrt(1 + max(logs["shaped"].corr(logs["shaped law"]), 0))
     return {
-        "test_constant": float(np.exp(logs["law"].mean())),
-        "test_spread": float(widening * logs["law"].std()),
+        "test_constant": float(np.exp(logs["shaped law"].mean())),
+        "test_spread": float(widening * logs["shaped law"].std()),
         "fatality_spread": float(widening * logs["shaped"].std()),
     }
 
@@ -100,8 +113,8 @@ def _timed(work: Callable[[], mj.Estimate]) -> tuple[mj.Estimate, float]:
     return work(), time.perf_counter() - start
 
 
-def score_evidence(job: tuple[Region, dict[str, Any], bool]) -> list[dict[str, Any]]:
-    region, constants, with_nuts = job
+def score_evidence(job: tuple[Region, dict[str, Any]]) -> list[dict[str, Any]]:
+    region, constants = job
     disease = mj.Disease(**constants)
     rows: dict[str, dict[str, Any]] = {}
 
@@ -114,9 +127,8 @@ def score_evidence(job: tuple[Region, dict[str, Any], bool]) -> list[dict[str, A
     data = region.data()
     mode, seconds = _timed(lambda: fit(data))
     rows["mode"] = _score(region, mode) | {"seconds": seconds}
-    if with_nuts:
-        nuts, seconds = _timed(lambda: fit(data, "nuts"))
-        rows["nuts"] = _score(region, nuts) | {"seconds": seconds} | dict(nuts.diagnostics)
+    nuts, seconds = _timed(lambda: fit(data, "nuts"))
+    rows["nuts"] = _score(region, nuts) | {"seconds": seconds} | dict(nuts.diagnostics)
     for name, changes in OTHER_PRESETS.items():
         rows[name] = _score(region, fit(data, **changes))
     told = fit(dataclasses.replace(data, surveys=region.surveys[:1]))
@@ -171,53 +183,64 @@ def _sampler_note(nuts: pd.DataFrame, mode: pd.DataFrame) -> str:
     )
 
 
-def main() -> None:
-    parser = options(__doc__)
-    parser.add_argument("--quick", action="store_true", help="leave out NUTS and MDLInfer")
-    arguments = parser.parse_args()
-    if arguments.quick and arguments.write:
-        parser.error("--write needs the whole run")
-    rivals = rival_ratios()
-    with_tests = rivals.index[rivals["law"].notna()]
-    jobs = [(r, learnt_constants(rivals.drop(r.name)), not arguments.quick) for r in regions()]
-    rows = in_parallel(score_evidence, jobs)
-    rows += [] if arguments.quick else in_parallel(score_cases_alone, regions())
-    table = pd.DataFrame([row for part in rows for row in part])
-    scores = {name: part.set_index("region") for name, part in table.groupby("estimator")}
-    left_out = rivals / rivals.apply(constant_without_each)
-    simple = {
+def _by_estimator(parts: list[list[dict[str, Any]]]) -> dict[str, pd.DataFrame]:
+    table = pd.DataFrame([row for part in parts for row in part])
+    return {str(name): part.set_index("region") for name, part in table.groupby("estimator")}
+
+
+def _simple_rivals(rivals: pd.DataFrame) -> dict[str, pd.Series]:
+    left_out, deaths = (
+        rivals / rivals.apply(constant_without_each),
+        f"Deaths {DEATH_LAG} days later",
+    )
+    return {
         "Cases × a constant (left out)": left_out["cases"],
-        f"Deaths {DEATH_LAG} days later / 0.68%": rivals["deaths"] / PUBLISHED_IFR,
-        f"Deaths {DEATH_LAG} days later / a constant (left out)": left_out["deaths"],
-        f"Deaths {DEATH_LAG} days later / the preset's falling ratio": rivals["shaped"]
-        / PUBLISHED_IFR,
+        f"{deaths} / 0.68%": rivals["deaths"] / PUBLISHED_IFR,
+        f"{deaths} / a constant (left out)": left_out["deaths"],
+        f"{deaths} / the preset's falling ratio": rivals["shaped"] / mj.Disease().fatality_ratio,
         "Test-rate power law (left out)": left_out["law"],
-        "Power law, or cases × a constant where no tests": left_out["law"].fillna(
+        "The same, with cases × a constant where no tests": left_out["law"].fillna(
             left_out["cases"]
         ),
+        "Power law with the preset's early factor (left out)": left_out["shaped law"],
     }
-    scores |= {label: ratios.to_frame("estimate") for label, ratios in simple.items()}
-    labels = {
-        "nuts": "**Evidence, all sources, NUTS (the default)**",
-        "mode": "Evidence, all sources",
-        **{use: f"Evidence, {use.replace(',', ' and ')}" for use in SOURCES[-2::-1]},
-        "base": "BaseInfer",
-        "mdl": "MDLInfer, `refined` (the default rule)",
-        "paper": "MDLInfer, `paper`",
-        "authors": "MDLInfer, `authors`",
-        **{label: label for label in simple},
-        **{name: f"Evidence, all sources, {name}" for name in OTHER_PRESETS},
-    }
-    lines = [_line(label, scores[k], with_tests) for k, label in labels.items() if k in scores]
+
+
+def main() -> None:
+    parser = options(__doc__)
+    parser.add_argument("--only", choices=["evidence", "mdl"])
+    arguments = parser.parse_args()
     show = functools.partial(publish, "accuracy.md", write=arguments.write)
-    show("serosurveys", pd.DataFrame(lines))
-    later = {"later, no survey": "No survey", "later, first survey": "The first survey"}
-    lines = [_line(label, scores[key], with_tests) for key, label in later.items()]
-    show("first-survey", pd.DataFrame(lines).rename(columns={"Estimator": "Given"}))
-    if not arguments.quick:
+    rivals = rival_ratios()
+
+    def table(labels: dict[str, str], scores: dict[str, pd.DataFrame]) -> pd.DataFrame:
+        with_tests = rivals.index[rivals["law"].notna()]
+        return pd.DataFrame(
+            [_line(label, scores[key], with_tests) for key, label in labels.items()]
+        )
+
+    if arguments.only != "mdl":
+        jobs = [(region, learnt_constants(rivals.drop(region.name))) for region in regions()]
+        scores, simple = _by_estimator(in_parallel(score_evidence, jobs)), _simple_rivals(rivals)
+        scores |= {label: ratios.to_frame("estimate") for label, ratios in simple.items()}
+        labels = {
+            "nuts": "**Evidence, all sources, NUTS (the default)**",
+            "mode": "Evidence, all sources",
+            **{use: f"Evidence, {use.replace(',', ' and ')}" for use in SOURCES[-2::-1]},
+            **{label: label for label in simple},
+            **{name: f"Evidence, all sources, {name}" for name in OTHER_PRESETS},
+        }
+        show("serosurveys", table(labels, scores))
+        later = {"later, no survey": "No survey", "later, first survey": "The first survey"}
+        show("first-survey", table(later, scores).rename(columns={"Estimator": "Given"}))
         show("sampler", _sampler_note(scores["nuts"], scores["mode"]))
-    print(f"\nLearnt from all regions, for the preset: {learnt_constants(rivals)}")
-    print(pd.DataFrame({name: part["estimate"] for name, part in scores.items()}).round(2).to_csv())
+        print(f"\nThe default's fold error: {fold_error(scores['nuts']['estimate']):.3f}")
+        print(f"Learnt from all regions, for the preset: {learnt_constants(rivals)}")
+    if arguments.only != "evidence":
+        show(
+            "cases-alone",
+            table(CASES_ALONE, _by_estimator(in_parallel(score_cases_alone, regions()))),
+        )
 
 
 if __name__ == "__main__":

@@ -41,12 +41,11 @@ class Disease:
     valid_from: date = date(2019, 12, 1)
     valid_to: date = date(2021, 1, 31)
 
-    fatality_ratio: float = 0.0068
-    """Deaths per infection (Meyerowitz-Katz and Merone 2020)."""
-    fatality_spread: float = 0.59
+    fatality_ratio: float = 0.005
+    early_fatality_factor: float = 2.3
+    """Deaths per infection: 0.50%, and 2.3 times that in March (covidestim)."""
+    fatality_spread: float = 0.61
     """Learnt from US serosurveys. Populations differ, above all in age."""
-    early_fatality_factor: float = 2.0
-    """The first wave was deadlier: 1.39% in New York City's spring (Yang et al. 2021)."""
     early_until: date = date(2020, 5, 1)
     """Ours: the middle of both early factors' return to 1, which takes about three months."""
     fatality_is_overall: bool = False
@@ -64,7 +63,7 @@ class Disease:
 
     test_exponent: float = 0.5
     """The reported rate grows as this power of tests per head (Chiu and Ndeffo-Mbah 2021)."""
-    test_constant: float = 7.73
+    test_constant: float = 10.0
     """The factor of that law, for daily tests per head. Learnt from US serosurveys."""
     test_spread: float = 0.44
     """The law's error, learnt from the same surveys."""
@@ -121,10 +120,9 @@ class Disease:
         """The factor on the fatality ratio of those reported on each day, given as an ordinal."""
         return 1 + (self.early_fatality_factor - 1) * self._earliness(days)
 
-    def expected_rate(self, days: NDArray[Any]) -> NDArray[np.float64]:
-        """The prior's centre for the reported rate on each day, given as an ordinal."""
-        shape = 1 + (self.early_reported_factor - 1) * self._earliness(days)
-        return np.minimum(self.reported_rate * shape, 0.99)
+    def reporting_shape(self, days: NDArray[Any]) -> NDArray[np.float64]:
+        """The factor on the reported rate, both the prior's and the one that tests imply."""
+        return 1 + (self.early_reported_factor - 1) * self._earliness(days)
 
     def _earliness(self, days: NDArray[Any]) -> NDArray[np.float64]:
         return special.ndtr((self.early_until.toordinal() - days) / _EARLY_FALL_DAYS)

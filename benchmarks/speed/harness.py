@@ -63,7 +63,7 @@ def measure(
     fused: bool = True,
     device: str | None = None,
 ) -> Measured:
-    """Every contestant starts with an empty compilation cache, and with our XLA option if `fused`."""
+    """Each contestant starts with an empty compilation cache, and our XLA option if `fused`."""
     with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ):
         os.environ["JAX_COMPILATION_CACHE_DIR"] = cache
         if fused:

@@ -27,7 +27,7 @@ _FATALITY_STEP = 0.12
 """The usual change in the log fatality ratio over 28 days."""
 
 _EARLY_FACTOR_DOUBT = 0.5
-"""An early factor of 2 may be anything from 1 to 4."""
+"""Two standard deviations take the early factor to 1, or to its square."""
 
 _DELAY_STRETCH = (0.7, 1.3)
 _LONGEST_DELAY = 160
@@ -56,13 +56,12 @@ def blurred(daily: NDArray[np.float64], days: float = 5.0) -> NDArray[np.float64
     return np.interp(index, index[known], total[known] / weight[known])
 
 
-def rate_from_tests(tests_per_head: NDArray[np.float64], disease: Disease) -> NDArray[np.float64]:
-    """The power law of Chiu and Ndeffo-Mbah (2021), kept between 1% and 90%."""
-    return np.clip(disease.test_constant * tests_per_head**disease.test_exponent, 0.01, 0.9)
-
-
 def _tests(
-    data: Surveillance, timeline: Timeline, shares: NDArray[np.float64], disease: Disease
+    data: Surveillance,
+    timeline: Timeline,
+    shares: NDArray[np.float64],
+    shape: NDArray[np.float64],
+    disease: Disease,
 ) -> Tests:
     none = np.zeros(timeline.length)
     daily = timeline.place(spread_backlogs(data.tests).daily()) if data.tests else none * np.nan
@@ -72,12 +71,13 @@ def _tests(
     if not known.any():
         return Tests(none, disease.test_exponent, none, none, 0.0)
     per_head = blurred(np.where(known, daily, np.nan)) / (data.population or 1.0)
+    by_law = shape * disease.test_constant * per_head**disease.test_exponent
     log_rate = np.log(np.maximum(per_head, 1e-3 * (shares @ per_head)))
     return Tests(
         log_rate - shares @ log_rate,
         disease.test_exponent,
         known.astype(float),
-        known / rate_from_tests(per_head, disease),
+        known / np.clip(by_law, 0.005, 0.9),
         disease.test_spread**-2,
     )
 
@@ -141,8 +141,8 @@ def build(
     kernels = np.pad(delay_kernels(disease), ((0, 0), (0, timeline.length)))[:, : timeline.length]
     delayed = [deaths.days @ np.tril(linalg.toeplitz(kernel)) for kernel in kernels]
     weeks, reporting = timeline.weeks(), timeline.basis(program.REPORTING_SPACING)
-    tests = _tests(data, timeline, shares, disease)
-    expected_rate = disease.expected_rate(first_day + np.arange(timeline.length))
+    shape = disease.reporting_shape(first_day + np.arange(timeline.length))
+    expected_rate = np.minimum(disease.reported_rate * shape, 0.99)
     told = infected_before is not None
     return Design(
         first_day=first_day,
@@ -155,7 +155,7 @@ def build(
         infected_before=float(infected_before or 0),
         rate_centre=float(special.logit(1 / (shares @ (1 / expected_rate)))),
         rate_spread=disease.reported_odds_spread,
-        expected_course=np.log(expected_rate) * (not tests.precision),
+        expected_course=np.log(expected_rate),
         case_shares=shares,
         curve_basis=timeline.curve_basis(),
         reporting_basis=reporting,
@@ -163,10 +163,10 @@ def build(
         log_fatality=log_fatality,
         fatality_spread=disease.fatality_spread,
         weeks=weeks,
-        transmission_steps=random_walk(weeks.any(axis=1), WEEKLY_VOLATILITY),
+        rt_steps=random_walk(weeks.any(axis=1), WEEKLY_VOLATILITY),
         reporting_steps=random_walk(reporting.any(axis=0), REPORTING_STEP),
         cases=timeline.reports(settled(data.cases), CASE_DISPERSION),
         deaths=deaths._replace(days=np.array(delayed)),
-        tests=tests,
+        tests=_tests(data, timeline, shares, shape, disease),
         surveys=_surveys(data, timeline),
     )

@@ -127,9 +127,9 @@ def fit_mode(program: EvidenceProgram, design: Design) -> Fitted:
         design = design._replace(
             cases=cases,
             deaths=deaths,
-            transmission_steps=_loosen(
-                sites["transmission_steps"],
-                design.transmission_steps,
+            rt_steps=_loosen(
+                sites["rt_steps"],
+                design.rt_steps,
                 covariance,
                 WEEKLY_VOLATILITY,
             ),

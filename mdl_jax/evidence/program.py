@@ -1,9 +1,12 @@
 """The joint NumPyro model of cases, deaths, tests and surveys around a compartmental model.
 
-Transmission is a random walk, but it is not what the sampler moves. Errors in transmission
-compound into a thin, curved ridge. The sampler moves the logarithm of the reported infection
-curve, and each day's transmission is whatever makes the compartmental model produce that curve.
-The prior is the same, and the posterior is nearly Gaussian.
+Log Rt is a random walk. A walk in transmission itself would credit every fall of Rt to immunity,
+and so mistake changes in behaviour for evidence about the reported rate.
+
+Rt is not what the sampler moves, because errors in it compound into a thin, curved ridge. The
+sampler moves the logarithm of the reported infection curve, and each day's transmission is
+whatever makes the compartmental model produce that curve. The prior is the same, and the posterior
+is nearly Gaussian.
 """
 
 from __future__ import annotations
@@ -88,7 +91,7 @@ class Design(NamedTuple):
     rate_centre: Any
     rate_spread: Any
     expected_course: Any
-    """The prior mean of the log reported rate's course, where no tests stand for it."""
+    """The prior mean of the log reported rate's course, beside what tests add."""
     case_shares: Any
     curve_basis: Any
     reporting_basis: Any
@@ -96,7 +99,7 @@ class Design(NamedTuple):
     log_fatality: Any
     fatality_spread: Any
     weeks: Any
-    transmission_steps: Steps
+    rt_steps: Steps
     reporting_steps: Steps
     cases: Reports
     deaths: Reports
@@ -205,14 +208,10 @@ class EvidenceProgram(Program):
             likelihood = NegativeBinomial(expected, reports.dispersion, reports.present)
             numpyro.sample(name, likelihood, obs=reports.counts)
 
-        walks = (
-            ("transmission_steps", jnp.log(data.weeks @ epidemic.rt + 1e-12)),
-            ("reporting_steps", latent["reporting"]),
-        )
-        for name, values in walks:
+        weekly_rt = jnp.log(data.weeks @ epidemic.rt + 1e-12)
+        for name, values in ("rt_steps", weekly_rt), ("reporting_steps", latent["reporting"]):
             steps = getattr(data, name)
             centred(name, steps.differences @ values, steps.precision)
-        weekly_rt = jnp.log(data.weeks @ epidemic.rt + 1e-12)
         centred("rt_level", weekly_rt, data.weeks.sum(axis=1) / _RT_SPREAD**2)
 
         counted("cases", data.cases.days @ reported, data.cases)
