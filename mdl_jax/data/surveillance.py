@@ -98,6 +98,9 @@ class Surveillance:
     def dates(self) -> NDArray[np.datetime64]:
         return np.datetime64(self.start, "D") + np.arange(self.days)
 
+    def dates_after(self, days: int) -> NDArray[np.datetime64]:
+        return np.datetime64(self.end, "D") + np.arange(1, days + 1)
+
     def check_fittable(self, min_days: int) -> float:
         """Refuse data that no method can fit, and return the population."""
         if self.population is None:

@@ -103,7 +103,6 @@ class Estimate(Findings):
     def _project(self, days: int, scenario: Scenario | None = None) -> Paths:
         check_horizon(days)
         model, data = self._require_model(), self.data
-        dates = data.dates[-1] + 1 + np.arange(days)
         return project(
             model,
             self.solver,
@@ -111,7 +110,9 @@ class Estimate(Findings):
             day_number(data.end) + 1,
             data.population or 0.0,
             transmission_paths(self.outlook, days, self.seed),
-            scenario.infectiousness(model, self.outlook, dates) if scenario else None,
+            scenario.infectiousness(model, self.outlook, data.dates_after(days))
+            if scenario
+            else None,
         )
 
     def forecast(self, days: int) -> Forecast:
@@ -130,7 +131,7 @@ class Estimate(Findings):
             if scenario.name in paths:
                 raise InputError(f"Two scenarios are called {scenario.name!r}. Rename one.")
             paths[scenario.name] = self._project(days, scenario)
-        return ScenarioResults.of(paths, self.data.dates[-1] + 1 + np.arange(days))
+        return ScenarioResults.of(paths, self.data.dates_after(days))
 
     def against_surveys(self, surveys: Sequence[Survey] | None = None) -> pd.DataFrame:
         """Serosurveys beside the prevalence that this estimate implies, after the antibody lag."""

@@ -66,7 +66,7 @@ class Forecast:
 
     @property
     def dates(self) -> NDArray[np.datetime64]:
-        return self.data.dates[-1] + 1 + np.arange(self.days)
+        return self.data.dates_after(self.days)
 
     def _targets(self) -> dict[str, NDArray[np.float64]]:
         targets = {"cases": self.cases, "total": self.paths.total, "deaths": self.deaths}
