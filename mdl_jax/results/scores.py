@@ -1,11 +1,9 @@
 """Scores of forecasts and estimates. Lower is better, except for ρ and coverage."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-HUB_LEVELS: NDArray[np.float64] = np.round(
-    np.r_[0.01, 0.025, np.arange(1, 20) * 0.05, 0.975, 0.99], 3
-)
+HUB_LEVELS = np.array([10, 25, *range(50, 951, 50), 975, 990]) / 1000
 """The quantile levels of hubverse forecast hubs."""
 
 

@@ -98,8 +98,9 @@ def test_the_sources_bits_add_up_to_the_narrowing_of_the_rate(plain):
 
 
 def test_more_tests_mean_a_higher_rate_in_level_and_in_course():
-    usual, more = (fit(TABLE.assign(tests=TABLE["tests"] * k), use="cases,tests") for k in (1, 4))
-    assert 1.6 < more.reported_rate.estimate / usual.reported_rate.estimate < 2
+    options = {"use": "cases,tests", "preset": mj.Disease(test_spread=0.02)}
+    usual, more = (fit(TABLE.assign(tests=TABLE["tests"] * k), **options) for k in (1, 4))
+    assert more.reported_rate.estimate / usual.reported_rate.estimate == pytest.approx(2, rel=0.03)
     level = fit(TABLE.assign(tests=2000), use="cases,tests").paths.reported_rate[0]
     rising = usual.paths.reported_rate[0]
     assert rising[-1] / rising[20] > 1.3 * level[-1] / level[20]
