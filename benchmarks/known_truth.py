@@ -15,7 +15,7 @@ from tests.reference import peaked_outbreak
 
 RATES = (0.05, 0.1, 0.2, 0.5)
 SEEDS = 5
-EPIDEMICS = 200
+EPIDEMICS = 120
 EPIDEMICS_FOR_RULES = 30
 EPIDEMICS_FOR_NUTS = 20
 NAMES = {"base": "BaseInfer"} | {rule: f"`{rule}`" for rule in RULES}

@@ -12,7 +12,7 @@ import numpy as np
 from mdl_jax import lanes
 from mdl_jax.calibration.calibrators import Calibrator
 from mdl_jax.calibration.counts import CountProgram
-from mdl_jax.calibration.posterior import sampler_warnings
+from mdl_jax.cautions import cautions
 from mdl_jax.data import Surveillance
 from mdl_jax.disease import Disease
 from mdl_jax.errors import FitError, InputError
@@ -27,8 +27,6 @@ from mdl_jax.results.findings import Findings
 from mdl_jax.runtime import in_float64
 from mdl_jax.settings import STAGES, Settings
 from mdl_jax.storage import versions
-
-_DOUBTFUL_SHARE = 0.5
 
 
 def estimate(
@@ -111,7 +109,7 @@ def run(data: Surveillance, settings: Settings, progress: Progress = silent) -> 
             ) from error
         if not np.isfinite(found.paths.total).all():
             raise FitError(f"The fit to {data.region} is not finite. Try --solver rk4:4.")
-        warnings = (*found.warnings, *_general_warnings(method, data, settings, found))
+        warnings = (*found.warnings, *cautions(method, data, settings, found))
         fit = Estimate(
             **vars(dataclasses.replace(found, warnings=(*warnings, *data.warnings))),
             method=method,
@@ -142,21 +140,3 @@ def _infer(method: str, data: Surveillance, settings: Settings, progress: Progre
     )
     problem = Problem.of(data, CountProgram(model, solver), settings.conventions, before)
     return mdl.infer(problem, plan, settings.calibrator, rng, progress)
-
-
-def _general_warnings(
-    method: str, data: Surveillance, settings: Settings, found: Findings
-) -> list[str]:
-    warnings = sampler_warnings(found.diagnostics)
-    if not found.diagnostics["converged"]:
-        warnings.append("The search for the posterior mode stopped before it had converged.")
-    if (share := found.paths.total[0].sum() / (data.population or 1)) > _DOUBTFUL_SHARE:
-        warnings.append(
-            f"The estimate is {share:.0%} of the population. Check --population and, for an old "
-            "population, --ifr. The model lets nobody be infected twice."
-        )
-    if method == "evidence" and (settings.periods is not None or settings.selection != "refined"):
-        warnings.append("The evidence method ignores --periods and --selection; see --method mdl.")
-    if settings.disease.fatality_is_overall and not (method == "evidence" and data.deaths):
-        warnings.append("--ifr was not used: it needs deaths, and --method evidence.")
-    return warnings + settings.disease.date_warnings(data.start, data.end)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import math
 import os
@@ -86,9 +87,8 @@ def refuse_batch(folder: Path) -> None:
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(
-        f"Cannot write to {folder}: {error.strerror or error}. Free space or choose another --out."
-    )
+    fix = "Free some space, or choose" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Choose"
+    return InputError(f"Cannot write to {folder}: {error.strerror or error}. {fix} another --out.")
 
 
 def as_text(value: Any) -> Any:

@@ -71,7 +71,8 @@ class Batching:
         if json:
             print(storage.to_json(batch.summary), end="")
         else:
-            say(f"{batch.headline}\nSaved in {out}. Open {out / 'report.html'}.")
+            say(f"{batch.headline} Read each region's warnings in {out / 'summaries.jsonl'}.")
+            say(f"Saved in {out}. Open {out / 'report.html'}.")
         if len(failures):
             raise FitError(
                 f"{len(failures):,} of the fits failed or timed out. "

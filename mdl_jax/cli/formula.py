@@ -159,4 +159,4 @@ def _text(summary: dict[str, Any], out: Path) -> str:
                 )
             )
     assumptions = dict.fromkeys(about["rests_on"] for about in summary["regions"])
-    return "\n".join([*lines, "", *assumptions, f"Saved to {out}"])
+    return "\n".join([*lines, "", *assumptions, f"Saved in {out}. Open {out / 'report.html'}."])

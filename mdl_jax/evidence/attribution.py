@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -80,7 +81,9 @@ def attribute(fitted: Fitted, others: Sequence[str]) -> Attribution:
     return Attribution(bits, conflicts)
 
 
-def statements(bits: Mapping[str, float], others: Sequence[str], disease: Disease) -> list[str]:
+def statements(
+    bits: Mapping[str, float], others: Sequence[str], disease: Disease, start: date
+) -> list[str]:
     ranked = sorted(["prior", "cases", *others], key=lambda name: -bits[name])
     told = [
         "Bits that each source gives about the reported rate (one bit halves its interval): "
@@ -92,7 +95,8 @@ def statements(bits: Mapping[str, float], others: Sequence[str], disease: Diseas
             1.645 * disease.fatality_spread * np.array([-1, 1])
         )
         early = ""
-        if disease.early_fatality_factor != 1 and not disease.fatality_is_overall:
+        still_early = abs(disease.fatality_shape(np.array(start.toordinal())) - 1) > 0.05
+        if still_early and not disease.fatality_is_overall:
             factor = disease.early_fatality_factor
             early = f", and {factor:g} times that before about {disease.early_until}"
         told.append(

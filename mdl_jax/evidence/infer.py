@@ -94,13 +94,12 @@ def infer(
         periods=[{"start": str(data.start), "end": str(data.end), "reported_rate": rate}],
         diagnostics={"converged": bool(fitted.fit.converged), **posterior.diagnostics()},
         basis={
-            "statements": attribution.statements(bits, others, disease),
+            "statements": attribution.statements(bits, others, disease, data.start),
             "sources": ["cases", *others],
             "contributions": bits,
         },
         warnings=(
-            *attribution.prior_warnings(bits, fitted),
-            *conflicts,
+            *(conflicts or attribution.prior_warnings(bits, fitted)),
             *unreported_deaths,
             *_data_warnings(data, infected_before, float(np.median(epidemics.before))),
         ),

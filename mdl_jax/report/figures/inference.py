@@ -42,6 +42,7 @@ def cost_profile(fit: Estimate) -> Figure:
             axes,
             rows,
             ranking,
+            about["reported_rate"],
             color=shades.to_rgba(np.array(number)) if many else style.PALETTE[index],
             linestyle="-" if many else style.DASHES[index % len(style.DASHES)],
             label=f"From {about['start']}" if is_mdl and not many else "",
@@ -51,7 +52,15 @@ def cost_profile(fit: Estimate) -> Figure:
     if is_mdl and len(periods) == 1 and ranking != "bits":
         axes.lines[0].set_label("As ranked")
         rows = periods[0][1]
-        _cost_curve(axes, rows, "bits", color=style.GREY, linestyle="--", label="Step 1 alone")
+        _cost_curve(
+            axes,
+            rows,
+            "bits",
+            about["reported_rate"],
+            color=style.GREY,
+            linestyle="--",
+            label="Step 1 alone",
+        )
     right = 1.0
     if not is_mdl:
         alphas, bits = axes.lines[0].get_data()
@@ -67,11 +76,11 @@ def cost_profile(fit: Estimate) -> Figure:
     return figure
 
 
-def _cost_curve(axes: Axes, rows: pd.DataFrame, column: str, **look: object) -> None:
-    """A curve with a dot on its minimum."""
+def _cost_curve(axes: Axes, rows: pd.DataFrame, column: str, near: float, **look: object) -> None:
+    """A curve with a dot on its minimum: of several, the one `near` the chosen rate."""
     bits = rows[column].to_numpy()
     bits = np.where(np.isfinite(bits), bits, np.inf)
-    best = int(bits.argmin())
+    best = int(np.lexsort((np.abs(rows["alpha"].to_numpy() - near), bits))[0])
     options: dict = {"marker": "o", "markevery": [best], "markersize": 5} | look
     axes.plot(rows["alpha"].to_numpy(), bits - bits[best], **options)
 
