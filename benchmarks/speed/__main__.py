@@ -1,11 +1,9 @@
 """Speed and memory against stock diffrax, SciPy, NumPyro and pypomp, and as the work grows."""
 
 import functools
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +14,7 @@ from numpyro.diagnostics import effective_sample_size
 import mdl_jax as mj
 from benchmarks.common import data_folder, options, publish
 from benchmarks.speed import ours, stock
-from benchmarks.speed.harness import Measured, measure, megabytes, row
+from benchmarks.speed.harness import Measured, measure, measure_command, row
 
 
 def _ours(what: str, mine: Measured) -> dict[str, str]:
@@ -102,22 +100,9 @@ def commands(device: str | None) -> pd.DataFrame:
     for label, line in lines.items():
         with tempfile.TemporaryDirectory() as folder:
             mj.simulate().to_csv(Path(folder) / "cases.csv", index=False)
-            seconds, memory = [], 0.0
-            for _ in range(2):
-                start = time.perf_counter()
-                process = subprocess.Popen(
-                    [sys.executable, "-m", "mdl_jax", *line.split()],
-                    cwd=folder,
-                    env=os.environ | {"JAX_COMPILATION_CACHE_DIR": f"{folder}/cache"},
-                    stdout=subprocess.DEVNULL,
-                    stderr=subprocess.DEVNULL,
-                )
-                _, status, usage = os.wait4(process.pid, 0)
-                if status:
-                    sys.exit(f"mdl-jax {line} failed.")
-                seconds.append(f"{time.perf_counter() - start:.1f} s")
-                memory = max(memory, megabytes(usage))
-        rows.append([label, *seconds, f"{memory:.0f} MB"])
+            runs = [measure_command(line.split(), folder) for _ in range(2)]
+        seconds = [f"{run_seconds:.1f} s" for run_seconds, _ in runs]
+        rows.append([label, *seconds, f"{max(memory for _, memory in runs):.0f} MB"])
     return pd.DataFrame(rows, columns=["Command", "First run", "Later runs", "Peak memory"])
 
 

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -19,6 +20,15 @@ Setup = Callable[..., Callable[[], Any]]
 """Prepares a piece of work, and returns the function to time."""
 
 _ENOUGH_SECONDS = 2.0
+_RSS_PER_MEGABYTE = 1e6 if sys.platform == "darwin" else 1e3
+
+# A child inherits its parent's peak memory, so a small process stands between us and the command.
+_STOPWATCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run([sys.executable, "-m", "mdl_jax", *sys.argv[1:]], capture_output=True, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class Measured(NamedTuple):
@@ -26,10 +36,6 @@ class Measured(NamedTuple):
     seconds: float
     megabytes: float
     answer: Any
-
-
-def megabytes(usage: resource.struct_rusage) -> float:
-    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def _measure(
@@ -53,7 +59,9 @@ def _measure(
         while sum(times) < _ENOUGH_SECONDS:
             times.append(timed()[0])
     seconds, usage = float(np.median(times)), resource.getrusage(resource.RUSAGE_SELF)
-    return Measured(max(first - seconds, 0) * compiles, seconds, megabytes(usage), answer)
+    return Measured(
+        max(first - seconds, 0) * compiles, seconds, usage.ru_maxrss / _RSS_PER_MEGABYTE, answer
+    )
 
 
 def measure(
@@ -70,6 +78,14 @@ def measure(
             mj.speed_up()
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             return pool.submit(_measure, setup, arguments, compiles, device).result()
+
+
+def measure_command(words: list[str], folder: str) -> tuple[float, float]:
+    """The seconds and megabytes of one mdl-jax process, with its cache in `folder`."""
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": f"{folder}/cache"}
+    command = [sys.executable, "-c", _STOPWATCH, *words]
+    seconds, memory = subprocess.check_output(command, cwd=folder, env=environment).split()
+    return float(seconds), float(memory) / _RSS_PER_MEGABYTE
 
 
 def row(what: str, how: str, measured: Measured) -> dict[str, str]:
