@@ -1,5 +1,6 @@
 """The `mdl-jax` command: its subcommands and its exit status."""
 
+import gc
 import io
 import sys
 from importlib import import_module
@@ -40,6 +41,7 @@ def _root(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input or usage, and 1 when a fit failed."""
     runtime.speed_up()
+    gc.set_threshold(200_000)  # Imports and tracing make millions of objects, and little garbage.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # Names must not depend on the locale.
             stream.reconfigure(encoding="utf-8", errors="replace")
