@@ -4,6 +4,7 @@ import functools
 import subprocess
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -116,7 +117,9 @@ def main() -> None:
     for name, part in parts.items():
         if name in chosen:
             publish("performance.md", name, part(arguments.device), write=arguments.write)
-    if "filter" in chosen:
+    if "filter" in chosen and not find_spec("pypomp"):
+        print("\nThe particle filter is left out. To compare it: pip install pypomp")
+    elif "filter" in chosen:
         flags = ["--write"] * arguments.write
         subprocess.run([sys.executable, "-m", "benchmarks.filter", *flags], check=True)
 
