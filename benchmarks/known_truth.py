@@ -30,20 +30,20 @@ def past_the_peak(job: tuple[float, int]) -> dict[str, float]:
     return {"truth": job[0], **rates}
 
 
-def _outbreak(seed: int, use: str) -> mj.Surveillance:
+def outbreak(seed: int, use: str) -> mj.Surveillance:
     rng = np.random.default_rng([seed, 7])
     days, population = int(rng.integers(95, 220)), int(10 ** rng.uniform(5, 7))
     return mj.read(mj.simulate(seed, days=days, population=population), use=use, cumulative=False)
 
 
 def rules_on_waves(seed: int) -> dict[str, float]:
-    data = _outbreak(seed, "cases")
+    data = outbreak(seed, "cases")
     return {rule: d.sum() / data.infections.total for rule, d in infections_by_rule(data).items()}
 
 
 def evidence_on_waves(job: tuple[int, str, str]) -> dict[str, Any]:
     seed, use, calibrator = job
-    data = _outbreak(seed, use)
+    data = outbreak(seed, use)
     fit = mj.estimate(data, method="evidence", calibrator=calibrator)
     ratios = {
         end: total / data.infections.total for end, total in fit.total_infections._asdict().items()

@@ -18,9 +18,11 @@ from mdl_jax.settings import STAGES
 
 
 @in_float64
-def infections_by_rule(data: mj.Surveillance, rules: Sequence[str] = RULES) -> dict[str, Any]:
+def infections_by_rule(
+    data: mj.Surveillance, rules: Sequence[str] = RULES, model: str = "saphire"
+) -> dict[str, Any]:
     """What `estimate` gives with its defaults and `--calibrator mode`, under each of `rules`."""
-    settings, rng = mj.Settings.of(calibrator="mode"), np.random.default_rng(0)
+    settings, rng = mj.Settings.of(model=model, calibrator="mode"), np.random.default_rng(0)
     problem = Problem.of(data, CountProgram(settings.model, settings.solver), settings.conventions)
     periods = automatic_periods(problem, settings.starting_rate, rng)
     rates = np.full(len(rules), settings.starting_rate)

@@ -39,7 +39,7 @@ def estimate(
     preset: Disease | str | Path = "covid-2020",
     ifr: float | str | Sequence[float | str] | None = None,
     conventions: Conventions | str = "standard",
-    selection: str = "refined",
+    selection: str = "auto",
     refinement: str = "both",
     periods: str | Sequence[date | str] = "auto",
     starting_rate: float = 0.23,
@@ -65,7 +65,7 @@ def estimate(
         ifr: The fatality ratio, as a value or a 90% range: `0.007`, `(0.005, 0.01)`, `"0.7%"`.
         conventions: For `mdl` and `base`: `standard`, `authors` or a `Conventions`.
         selection: For `mdl`: pick α by the `refined` cost, by step 1's (`paper`), or as the
-            `authors`' scripts do.
+            `authors`' scripts do. `auto` is `refined`, but `paper` where SEIR+HD fits deaths.
         refinement: For `mdl`, step 2's stages: `both`, `gradient`, `nelder-mead` or `none`.
         periods: For `mdl` and `base`: `auto`, `one`, or the first day of each later period.
         starting_rate: For `mdl` and `base`: the reported rate assumed for the baseline's start.
@@ -100,6 +100,8 @@ def run(data: Surveillance, settings: Settings, progress: Progress = silent) -> 
     """`estimate` with settings that are already checked, as a batch reuses them."""
     check(data, settings)
     method = settings.method_for(data)
+    if method == "mdl":
+        settings = dataclasses.replace(settings, selection=settings.selection_for(data))
     with lanes.on_device(settings.device):
         try:
             found = _infer(method, data, settings, progress)

@@ -59,6 +59,17 @@ def take(lanes: Any, index: Any) -> Any:
     return jax.tree.map(lambda leaf: leaf[index], lanes)
 
 
+def put(lanes: Any, index: Any, others: Any) -> Any:
+    """A copy of a pytree, with `others` in place of some lanes."""
+
+    def replaced(leaf: Any, other: Any) -> Any:
+        leaf = np.array(leaf)
+        leaf[index] = other
+        return leaf
+
+    return jax.tree.map(replaced, lanes, others)
+
+
 def repeat(tree: Any, count: int) -> Any:
     """One problem as `count` equal lanes."""
     return jax.tree.map(lambda leaf: np.broadcast_to(leaf, (count, *np.shape(leaf))), tree)

@@ -17,7 +17,7 @@ from mdl_jax.disease import Disease
 from mdl_jax.errors import InputError
 from mdl_jax.mdl.conventions import CONVENTIONS, Conventions
 from mdl_jax.mdl.infer import RULES
-from mdl_jax.models import Model, Solver
+from mdl_jax.models import Model, SeirHd, Solver
 from mdl_jax.models.registry import (
     BUILT_IN,
     check_model,
@@ -72,7 +72,7 @@ class Settings:
         preset: Disease | str | Path = "covid-2020",
         ifr: float | str | Sequence[float | str] | None = None,
         conventions: Conventions | str = "standard",
-        selection: str = "refined",
+        selection: str = "auto",
         refinement: str = "both",
         periods: str | Sequence[date | str] = "auto",
         starting_rate: float = 0.23,
@@ -111,7 +111,7 @@ class Settings:
             solver=Solver.named(solver) if isinstance(solver, str) else solver,
             disease=disease if ifr is None else disease.with_ifr(ifr),
             conventions=conventions,
-            selection=_one_of("selection", selection, RULES),
+            selection=_one_of("selection", selection, ("auto", *RULES)),
             refinement=_one_of("refinement", refinement, STAGES),
             periods=_boundaries(periods),
             starting_rate=starting_rate,
@@ -127,6 +127,15 @@ class Settings:
         if self.method != "auto":
             return self.method
         return "evidence" if data.deaths or data.tests or data.surveys else "mdl"
+
+    def selection_for(self, data: Surveillance) -> str:
+        """`auto` is `paper` where SEIR+HD fits deaths, and `refined` otherwise.
+
+        Each scored best there, against both serosurveys and known truths (docs/accuracy.md).
+        """
+        if self.selection != "auto":
+            return self.selection
+        return "paper" if isinstance(self.model, SeirHd) and data.deaths else "refined"
 
     def describe(self) -> dict[str, Any]:
         """The settings as plain data, for summary.json."""

@@ -9,6 +9,7 @@ import numpy as np
 import mdl_jax as mj
 from mdl_jax.calibration.counts import CountProgram
 from mdl_jax.mdl.baseline import base_infer
+from mdl_jax.mdl.infer import RULES
 from mdl_jax.mdl.periods import given_periods
 from mdl_jax.mdl.problem import Problem
 from mdl_jax.mdl.search import ALPHA_GRID, Search
@@ -28,7 +29,6 @@ class Variant(NamedTuple):
         return f"`{self.rule}` from {self.starting_rate:.0%}"
 
 
-RULES = (SETTINGS.selection, "paper", "authors")
 VARIANTS = (
     *(Variant(rule, SETTINGS.starting_rate) for rule in RULES),
     *(Variant(rule, rate) for rule in RULES[:2] for rate in (0.05, 0.5)),

@@ -4,7 +4,6 @@ import gc
 import io
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -19,8 +18,7 @@ COMMANDS = ("demo", "inspect", "estimate", "scenarios", "bounds", "formula", "co
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _name in COMMANDS:
-    if find_spec(f"mdl_jax.cli.{_name}"):
-        app.command(_name)(with_flag_groups(import_module(f"mdl_jax.cli.{_name}").command))
+    app.command(_name)(with_flag_groups(import_module(f"mdl_jax.cli.{_name}").command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -39,7 +39,7 @@ class Fitting:
     solver: Annotated[str | None, _flag("NAME", "rk4, rk4:STEPS, or diffrax's: tsit5.")] = None
     device: Annotated[str | None, _flag("NAME", "cpu, gpu, or one such as gpu:1.")] = None
     seed: Seed = 0
-    selection: Annotated[str, _mdl("RULE", "refined, paper or authors.")] = "refined"
+    selection: Annotated[str, _mdl("RULE", "auto, refined, paper or authors.")] = "auto"
     periods: Annotated[str, _mdl("DATES", "auto, one, or first days: DATE,DATE,...")] = "auto"
     refinement: Annotated[str, _mdl("HOW", "both, gradient, nelder-mead or none.")] = "both"
     starting_rate: Annotated[float, _mdl("X", "The baseline's assumed first rate.")] = 0.23

@@ -57,6 +57,7 @@ class _Run:
         rules: Sequence[str | None],
         calibrator: Calibrator,
         deviations: Sequence[NDArray[np.float64]] | None = None,
+        whole_grid: bool = False,
     ) -> Tracks:
         """Take each track through all the periods."""
         problem, periods = self.problem, self.periods
@@ -64,7 +65,7 @@ class _Run:
         baselines = base_infer(problem, periods, starting_rates, calibrator, self.rng, deviations)
         choices: list[Choice] = []
         if self.plan.selection:
-            search = Search(problem, calibrator, self.plan.stages, self.rng)
+            search = Search(problem, calibrator, self.plan.stages, self.rng, whole_grid)
             for choice in search.run(periods, baselines, grids, [str(rule) for rule in rules]):
                 choices.append(choice)
                 self.progress(task, len(choices), len(periods))
@@ -124,7 +125,7 @@ def infer(
         periods = given_periods(problem, plan.boundaries)
     run = _Run(problem, periods, plan, progress, rng)
     rate, rule = np.array([plan.starting_rate]), [plan.selection]
-    central = run.follow("Calibrating", rate, ALPHA_GRID[None], rule, calibrator)
+    central = run.follow("Calibrating", rate, ALPHA_GRID[None], rule, calibrator, whole_grid=True)
     winners = [choice.winner.calibration for choice in central.choices]
     chains = run.sample([*central.baselines, *winners], calibrator)
     drawn = run.uncertainty(chains[: len(periods)])

@@ -68,12 +68,16 @@ def known_from(baseline: Calibration) -> Known:
 
 @dataclass(frozen=True)
 class Search:
-    """`stages` names step 2's stages, in order: `gradient`, `nelder-mead`, both or neither."""
+    """`stages` names step 2's stages, in order: `gradient`, `nelder-mead`, both or neither.
+
+    Without `whole_grid`, step 2 skips the rates that have already lost. The winners are the same.
+    """
 
     problem: Problem
     calibrator: Calibrator
     stages: tuple[str, ...]
     rng: np.random.Generator
+    whole_grid: bool = False
 
     def _evaluate(self, windows: Any, unreported: Any, start: Any, known: Known) -> Candidates:
         windows = self.problem.with_unreported(windows, unreported)
@@ -136,35 +140,59 @@ class Search:
                 )
             own_baseline = lanes.take(baseline, track[possible])
             first = self.step_one(period, states[possible], alphas[possible], own_baseline)
-            second = self.step_two(first, own_baseline)
             daily = baseline.course.incidence
             baseline_rates = (daily.reported.sum(axis=1) + 1e-9) / (daily.total.sum(axis=1) + 1e-9)
-            choice = _choose(first, second, possible, grids, rules, baseline_rates)
+            ranker = _Ranker(possible, grids, rules, baseline_rates)
+            wanted = np.arange(len(possible)) if self.whole_grid else ranker.contenders(first)
+            refined = self.step_two(lanes.take(first, wanted), lanes.take(own_baseline, wanted))
+            choice = ranker.choose(first, lanes.put(first, wanted, refined))
             yield choice
             states = choice.winner.calibration.course.end_state[track]
             infected = infected.reshape(grids.shape)[tracks, choice.ranking.argmin(axis=1)][track]
 
 
-def _choose(
-    first: Candidates,
-    second: Candidates,
-    possible: NDArray[np.intp],
-    grids: NDArray[np.float64],
-    rules: Sequence[str],
-    baseline_rates: NDArray[np.float64],
-) -> Choice:
-    def on_grid(values: Any) -> NDArray[np.float64]:
-        spread = np.full(grids.size, np.inf)
-        spread[possible] = values
-        return spread.reshape(grids.shape)
+@dataclass(frozen=True)
+class _Ranker:
+    """Applies each track's rule to lanes, which are the `possible` cells of the flattened grids."""
 
-    step_one, refined = Cost(*map(on_grid, first.cost)), Cost(*map(on_grid, second.cost))
-    bits = {"paper": step_one.bits, "refined": refined.bits, "authors": on_grid(first.authors_bits)}
-    ranking = np.array([bits[rule][track] for track, rule in enumerate(rules)])
-    # Small counts cost the same at many rates. Of those, take the nearest to the baseline's.
-    ranking += 1e-9 * np.abs(np.log(grids / baseline_rates[:, None]))
-    if not np.isfinite(ranking.min(axis=1)).all():
-        raise FitError("No reported rate has a finite cost. Try --solver rk4:4 or other --periods.")
-    chosen = np.arange(len(grids)) * grids.shape[1] + ranking.argmin(axis=1)
-    winner = lanes.take(second, np.searchsorted(possible, chosen))
-    return Choice(grids.ravel()[chosen], winner, step_one, refined, ranking, bits["authors"])
+    possible: NDArray[np.intp]
+    grids: NDArray[np.float64]
+    rules: Sequence[str]
+    baseline_rates: NDArray[np.float64]
+
+    def _on_grid(self, values: Any) -> NDArray[np.float64]:
+        spread = np.full(self.grids.size, np.inf)
+        spread[self.possible] = values
+        return spread.reshape(self.grids.shape)
+
+    def _ranking(self, first: Candidates, second: Candidates) -> NDArray[np.float64]:
+        costs = first.cost.bits, second.cost.bits, first.authors_bits
+        bits = dict(zip(("paper", "refined", "authors"), map(self._on_grid, costs), strict=True))
+        ranking = np.array([bits[rule][track] for track, rule in enumerate(self.rules)])
+        if not np.isfinite(ranking.min(axis=1)).all():
+            raise FitError(
+                "No reported rate has a finite cost. Try --solver rk4:4 or other --periods."
+            )
+        # Small counts cost the same at many rates. Of those, take the nearest to the baseline's.
+        return ranking + 1e-9 * np.abs(np.log(self.grids / self.baseline_rates[:, None]))
+
+    def _winners(self, ranking: NDArray[np.float64]) -> NDArray[np.intp]:
+        cells = np.arange(len(ranking)) * ranking.shape[1] + ranking.argmin(axis=1)
+        return np.searchsorted(self.possible, cells)
+
+    def contenders(self, first: Candidates) -> NDArray[np.intp]:
+        """The lanes that can still win. Only the `refined` rule waits for step 2."""
+        undecided = (np.array(self.rules) == "refined")[self.possible // self.grids.shape[1]]
+        return np.union1d(np.flatnonzero(undecided), self._winners(self._ranking(first, first)))
+
+    def choose(self, first: Candidates, second: Candidates) -> Choice:
+        ranking = self._ranking(first, second)
+        winners = self._winners(ranking)
+        return Choice(
+            rate=self.grids.ravel()[self.possible[winners]],
+            winner=lanes.take(second, winners),
+            step_one=Cost(*map(self._on_grid, first.cost)),
+            refined=Cost(*map(self._on_grid, second.cost)),
+            ranking=ranking,
+            authors_bits=self._on_grid(first.authors_bits),
+        )

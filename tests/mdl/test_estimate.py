@@ -48,6 +48,24 @@ def test_the_stated_sensitivity_is_what_other_settings_give(fit):
     assert "Cases alone rarely identify the rate" in fit.basis["statements"][0]
 
 
+@pytest.mark.parametrize(
+    "model, use, selection, rule",
+    [
+        ("saphire", "cases,deaths", "auto", "refined"),
+        ("seir-hd", "cases", "auto", "refined"),
+        ("seir-hd", "cases,deaths", "auto", "paper"),
+        ("seir-hd", "cases,deaths", "refined", "refined"),
+    ],
+)
+def test_the_default_rule_suits_the_model_and_the_data(model, use, selection, rule):
+    settings = mj.Settings.of(model=model, selection=selection)
+    assert settings.selection_for(mj.read(TABLE, use=use)) == rule
+
+
+def test_a_run_records_the_rule_that_it_used(fit):
+    assert fit.settings["selection"] == fit.basis["sensitivity"][0]["selection"] == "refined"
+
+
 def test_the_same_seed_gives_the_same_result(fit):
     first, again, other = (mj.estimate(fit.data, seed=seed, **QUICK) for seed in (1, 1, 2))
     assert first.summary() == again.summary()
