@@ -37,7 +37,8 @@ def _chain(static: _Length, _: None, lane: tuple[Any, Any, Any, Any]) -> Chains:
 
     def potential(whitened: jax.Array) -> jax.Array:
         idle = 0.5 * jnp.sum(pinned * whitened**2)
-        return static.program.potential(position(whitened), data) + idle
+        total = static.program.potential(position(whitened), data) + idle
+        return jnp.where(jnp.isnan(total), jnp.inf, total)
 
     start_key, chain_key = jax.random.split(jax.random.PRNGKey(seed))
     initialise, transition = hmc(potential, algo="NUTS")

@@ -89,9 +89,8 @@ class Program(ABC):
         return {"prior": self.prior_cost(z), **observed}
 
     def potential(self, z: jax.Array, data: Any) -> jax.Array:
-        """Minus the log posterior density, up to a constant. Infinite where it is undefined."""
-        total = sum(self.costs(z, data).values())
-        return jnp.where(jnp.isnan(total), jnp.inf, total)
+        """Minus the log posterior density, up to a constant. NaN where it is undefined."""
+        return jnp.asarray(sum(self.costs(z, data).values()))
 
     def linearise(self, z: jax.Array, data: Any) -> dict[str, Linearised]:
         """The prior and each observed site to second order, from one forward-mode solve."""

@@ -36,9 +36,12 @@ class Rk4(diffrax.AbstractSolver):
         self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any, solver_state: None, made_jump: Any
     ) -> tuple[Any, None, dict[str, Any], None, Any]:
         h = terms.contr(t0, t1)
+        # XLA recomputes cheap arithmetic for each of its users, but keeps a quotient. Dividing by
+        # a 1 that it cannot see makes it compute each stage once.
+        one = jax.lax.optimization_barrier(1.0)
 
         def slope(share: float, previous: Any) -> Any:
-            y = jax.tree.map(lambda y, k: y + share * h * k, y0, previous)
+            y = jax.tree.map(lambda y, k: (y + share * h * k) / one, y0, previous)
             return terms.vf(t0 + share * (t1 - t0), y, args)
 
         k1 = terms.vf(t0, y0, args)
