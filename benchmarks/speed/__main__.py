@@ -4,6 +4,7 @@ import functools
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,12 @@ import mdl_jax as mj
 from benchmarks.common import data_folder, options, publish
 from benchmarks.speed import ours, stock
 from benchmarks.speed.harness import Measured, measure, measure_command, row
+
+_GRADIENT_ROUNDS = 5
+
+
+def _median(runs: Sequence[Measured]) -> Measured:
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 
 def _ours(what: str, mine: Measured) -> dict[str, str]:
@@ -38,10 +45,13 @@ def _gap(mine: Any, theirs: Any, allowed: float) -> float:
 def comparisons(device: str | None) -> pd.DataFrame:
     timed = functools.partial(measure, device=device)
     variants = {False: "", True: ", with our XLA option"}
-    mine = timed(ours.gradient)
+    rounds = [
+        [timed(ours.gradient), *(timed(stock.gradient, fused=fused) for fused in variants)]
+        for _ in range(_GRADIENT_ROUNDS)
+    ]
+    mine, *rivals = map(_median, zip(*rounds, strict=True))
     rows = [_ours("Gradient of 99 candidates", mine)]
-    for fused, note in variants.items():
-        theirs = timed(stock.gradient, fused=fused)
+    for theirs, note in zip(rivals, variants.values(), strict=True):
         agreement = f"within {_gap(mine.answer, theirs.answer, 0.01):.3%}"
         rows.append(_rival(f"`diffeqsolve`, Tsit5{note}", theirs, mine.seconds, agreement))
 
