@@ -27,6 +27,7 @@ _STATED_VALUE_SPREAD = 0.15
 
 _SHARES = ("fatality_ratio", "reported_rate")
 _DATES = ("valid_from", "valid_to", "early_until")
+_NOT_KEYS = ("model_constants", "fatality_is_stated")
 _HIGHEST_PLAIN_IFR = 0.1
 
 
@@ -48,8 +49,8 @@ class Disease:
     """Learnt from US serosurveys. Populations differ, above all in age."""
     early_until: date = date(2020, 5, 1)
     """Ours: the middle of both early factors' return to 1, which takes about three months."""
-    fatality_is_overall: bool = False
-    """The ratio is the mean over the data's dates, and the early factor only shapes it."""
+    fatality_is_stated: bool = False
+    """The ratio came from `with_ifr`, so a run that cannot use it says so."""
 
     death_delay_mean: float = 18.1
     death_delay_median: float = 16.8
@@ -104,7 +105,7 @@ class Disease:
         return cls(**changes)
 
     def with_ifr(self, ifr: float | str | Sequence[float | str]) -> Disease:
-        """Set the overall fatality ratio to a value, or to a range that is read as 90% limits."""
+        """Set the fatality ratio on all dates: a value, or a range that is read as 90% limits."""
         if isinstance(ifr, str):
             ifr = _split_range(ifr)
         ends = [_ifr(end, "--ifr") for end in (ifr if isinstance(ifr, Sequence) else [ifr])]
@@ -113,7 +114,11 @@ class Disease:
         spread = math.log(ends[-1] / ends[0]) / (2 * _Z_90) or _STATED_VALUE_SPREAD
         centre = math.sqrt(ends[0] * ends[-1])
         return dataclasses.replace(
-            self, fatality_ratio=centre, fatality_spread=spread, fatality_is_overall=True
+            self,
+            fatality_ratio=centre,
+            fatality_spread=spread,
+            early_fatality_factor=1.0,
+            fatality_is_stated=True,
         )
 
     def fatality_shape(self, days: NDArray[Any]) -> NDArray[np.float64]:
@@ -158,16 +163,12 @@ def _number(value: object, key: str) -> float:
 
 
 def _parsed(key: str, value: Any, path: str | Path) -> Any:
-    known = [item.name for item in dataclasses.fields(Disease) if item.name != "model_constants"]
+    known = [item.name for item in dataclasses.fields(Disease) if item.name not in _NOT_KEYS]
     if key not in known:
         closest = difflib.get_close_matches(key, known, n=1, cutoff=0)[0]
         raise InputError(f"{path} has the unknown key {key!r}. Did you mean {closest}?")
     if key == "name":
         return str(value)
-    if key == "fatality_is_overall":
-        if not isinstance(value, bool):
-            raise InputError(f"{key} is {value!r}. Write true or false.")
-        return value
     if key in _DATES:
         return as_date(value, key)
     if key in _SHARES:

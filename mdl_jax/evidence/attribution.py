@@ -95,13 +95,13 @@ def statements(
             1.645 * disease.fatality_spread * np.array([-1, 1])
         )
         early = ""
-        still_early = abs(disease.fatality_shape(np.array(start.toordinal())) - 1) > 0.05
-        if still_early and not disease.fatality_is_overall:
+        if abs(disease.fatality_shape(np.array(start.toordinal())) - 1) > 0.05:
             factor = disease.early_fatality_factor
             early = f", and {factor:g} times that before about {disease.early_until}"
         told.append(
             f"Deaths count through an assumed fatality ratio of {disease.fatality_ratio:.2%} "
-            f"({lower:.2%} to {upper:.2%}){early}. It depends strongly on age; --ifr sets it."
+            f"({lower:.2%} to {upper:.2%}){early}. It may drift from month to month, and depends "
+            "strongly on age; --ifr sets it."
         )
     if "tests" in others:
         told.append(

@@ -111,8 +111,6 @@ def _fatality(
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The expected log ratio on each day, and the basis of a drift that averages to zero."""
     shape = disease.fatality_shape(first_day + np.arange(timeline.length))
-    if disease.fatality_is_overall:
-        shape /= shares @ shape
     knots = timeline.basis(program.FATALITY_SPACING)
     drift = _FATALITY_STEP * knots @ np.tri(knots.shape[1])
     # The walk's first step would only move its level. In its place: how real the early factor is.

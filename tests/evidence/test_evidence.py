@@ -49,6 +49,13 @@ def test_a_known_fatality_ratio_recovers_the_truth():
     assert np.corrcoef(found.paths.total[0], TABLE["infections"])[0, 1] > 0.95
 
 
+def test_a_stated_fatality_ratio_holds_in_the_first_wave_too():
+    table = mj.simulate(2, days=200, reported_rate=0.15, fatality_ratio=0.012, start="2020-02-15")
+    found = fit(table, use="cases,deaths", ifr=("1.15%", "1.25%"))
+    first_wave = found.paths.total[0, :70].sum()
+    assert first_wave == pytest.approx(table["infections"][:70].sum(), rel=0.15)
+
+
 def test_the_fatality_ratio_scales_the_total_and_its_range_widens_the_interval():
     one, two, vague = (fit(use="cases,deaths", ifr=ifr) for ifr in (0.01, 0.02, (0.004, 0.025)))
     assert one.total_infections.estimate / two.total_infections.estimate == pytest.approx(
