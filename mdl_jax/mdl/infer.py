@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -85,8 +84,8 @@ class _Run:
         """Map draws of the starting rate and of Θ̂ through MDLInfer, as the supplement does.
 
         Θ̂ is recalibrated to each starting rate, then moved by one of the calibrator's whitened
-        draws. Each draw searches its own randomly shifted, log-spaced quarter of the grid, and
-        takes only the first stage of step 2, which makes nearly all of the gain.
+        draws. Each draw searches its own randomly shifted, log-spaced quarter of the grid. It
+        takes every stage of step 2, since the last one gains few bits but often moves the minimum.
         """
         plan, rng = self.plan, self.rng
         strata = ndtri((np.arange(plan.draws) + 0.5) / plan.draws)
@@ -96,8 +95,7 @@ class _Run:
         position = (np.arange(LANE_WIDTH) - rng.random((plan.draws, 1))) / (LANE_WIDTH - 2)
         grids = ALPHA_GRID[0] * (ALPHA_GRID[-1] / ALPHA_GRID[0]) ** position.clip(0, 1)
         rules = [plan.selection] * plan.draws
-        quicker = dataclasses.replace(self, plan=dataclasses.replace(plan, stages=plan.stages[:1]))
-        return quicker.follow("Mapping draws", rates, grids, rules, Mode(), deviations)
+        return self.follow("Mapping draws", rates, grids, rules, Mode(), deviations)
 
     def sensitivity(self) -> list[dict[str, Any]]:
         """The total under other starting rates, and under the other selection rules."""

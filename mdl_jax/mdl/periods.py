@@ -16,6 +16,7 @@ from mdl_jax.errors import FitError, InputError
 from mdl_jax.mdl.baseline import best_start, calibrate
 from mdl_jax.mdl.codes import positive_integer_bits, vector_bits
 from mdl_jax.mdl.problem import SHORT_WINDOW, SHORTEST_FIT, Problem
+from mdl_jax.mdl.search import ALPHA_GRID
 from mdl_jax.mdl.smoothing import fill_missing
 
 _SHORTEST_GIVEN = 7
@@ -63,7 +64,12 @@ def _extend(
     present = np.arange(residual.shape[1]) < windows.days[:, None]
     bits = _period_bits(None, None, (windows.days, course.theta, residual, present))
     digits = np.maximum(np.linalg.slogdet(fit.curvature)[1] / np.log(4), 0)
-    bits = np.where(np.isfinite(fit.potential), bits + digits, np.inf)
+    usable = np.isfinite(fit.potential)
+    if problem.data.days - problem.first >= 2 * SHORTEST_FIT:
+        whole = windows.days == problem.data.days - problem.first
+        daily = course.incidence
+        usable &= ~whole | (daily.reported.sum(axis=1) >= ALPHA_GRID[0] * daily.total.sum(axis=1))
+    bits = np.where(usable, bits + digits, np.inf)
     return [
         _Prefix(prefix.bits + cost, state, [*prefix.periods, period])
         for cost, state, (prefix, period) in zip(bits, course.end_state, options, strict=True)
@@ -81,6 +87,8 @@ def automatic_periods(
 
     The result competes with a single period, which may also send its own starting rate. Where
     one Θ explains a whole wave, the wave's peak identifies the rate, and splitting would lose that.
+    It is barred if its rate lies below the grid: such a fit passes a lockdown off as immunity, and
+    no candidate could follow it.
     """
     first, last = problem.first, problem.data.days
     raw = dataclasses.replace(problem, cases=fill_missing(problem.data.cases.daily()))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import mdl_jax as mj
+from mdl_jax.mdl.search import Search
 
 TABLE = mj.simulate(1, days=80, reported_rate=0.2)
 QUICK = {"mapped_draws": 4, "calibrator": "mode"}
@@ -122,3 +123,15 @@ def test_deaths_identify_the_rate_in_a_users_model(cli, tmp_path):
     refused = cli("scenarios", tmp_path)
     assert (refused.status, "--model FILE.py:NAME" in refused.err) == (2, True)
     assert cli("scenarios", tmp_path, *model).status == 0
+
+
+def test_draws_take_every_stage_of_step_2(monkeypatch):
+    stages, step_two = set(), Search.step_two
+
+    def watched(search, *arguments):
+        stages.add(search.stages)
+        return step_two(search, *arguments)
+
+    monkeypatch.setattr(Search, "step_two", watched)
+    mj.estimate(mj.read(TABLE, use="cases"), periods=["2020-04-05"], **QUICK)
+    assert stages == {("gradient", "nelder-mead")}

@@ -114,6 +114,13 @@ def test_automatic_periods_find_a_change_in_transmission():
     assert len(periods) <= 3
 
 
+@pytest.mark.parametrize(("rate", "whole"), [(0.1, True), (0.003, False)])
+def test_a_wave_stays_whole_only_if_the_grid_holds_its_rate(rate, whole):
+    cases = reference.peaked_outbreak(rate, seed=0)[0]
+    problem = Problem.of(surveillance(cases), PROGRAM, mj.Conventions())
+    assert (len(automatic_periods(problem, 0.23, np.random.default_rng(0))) == 1) == whole
+
+
 def test_each_period_starts_where_the_winner_ended(problem):
     periods, rng = given_periods(problem, [date(2020, 3, 21)]), np.random.default_rng(0)
     assert periods == [range(20), range(20, 40)]
