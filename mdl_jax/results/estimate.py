@@ -103,16 +103,18 @@ class Estimate(Findings):
     def _project(self, days: int, scenario: Scenario | None = None) -> Paths:
         check_horizon(days)
         model, data = self._require_model(), self.data
+        population = data.population or 0.0
         return project(
             model,
             self.solver,
             self.outlook,
             day_number(data.end) + 1,
-            data.population or 0.0,
+            population,
             transmission_paths(self.outlook, days, self.seed),
             scenario.infectiousness(model, self.outlook, data.dates_after(days))
             if scenario
             else None,
+            population - self.infected_before - self.paths.total.sum(axis=1),
         )
 
     def forecast(self, days: int) -> Forecast:
@@ -136,6 +138,8 @@ class Estimate(Findings):
     def against_surveys(self, surveys: Sequence[Survey] | None = None) -> pd.DataFrame:
         """Serosurveys beside the prevalence that this estimate implies, after the antibody lag."""
         chosen = self.data.surveys if surveys is None else surveys
+        if isinstance(chosen, str | Path | pd.DataFrame):
+            raise InputError("This takes surveys, not a table. Pass mdl_jax.read_surveys(FILE).")
         return comparisons.against_surveys(
             self.data, self.paths.total, self.infected_before, chosen
         )

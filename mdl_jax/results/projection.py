@@ -66,8 +66,12 @@ def project(
     population: float,
     transmission: NDArray[np.float64],
     infectiousness: Mapping[str, NDArray[np.float64]] | None = None,
+    uninfected: NDArray[np.float64] | None = None,
 ) -> Paths:
-    """Expected daily curves. `transmission` and each `infectiousness` have axes (row, day)."""
+    """Expected daily curves. `transmission` and each `infectiousness` have axes (row, day).
+
+    An estimate's total is not quite its model's, so infections stop at each row's `uninfected`.
+    """
     rows, days = transmission.shape
     muting = np.ones((rows, days, len(model.compartments)))
     for name, factor in (infectiousness or {}).items():
@@ -79,6 +83,8 @@ def project(
         state, daily = _block((model, solver), (first_day + start, float(population)), lane)
         blocks.append(daily)
     total, deaths, rt, symptomatic = np.maximum(np.concatenate(blocks, axis=2)[..., :days], 0.0)
+    if uninfected is not None:
+        total = np.minimum(total, np.maximum(uninfected[:, None] - total.cumsum(axis=1) + total, 0))
     if outlook.death_kernel is not None:
         deaths = np.array(
             [np.convolve(*pair)[:days] for pair in zip(total, outlook.death_kernel, strict=True)]

@@ -65,6 +65,15 @@ def test_the_forecast_joins_the_fit_and_widens(fit):
     assert (np.diff((upper / lower)[::7]) > 0).all()
 
 
+def test_a_forecast_stops_at_the_population(fit):
+    left = 1000
+    earlier = fit.data.population - fit.paths.total.sum(axis=1) - left
+    free = fit.forecast(14).paths.total.cumsum(axis=1)
+    capped = dataclasses.replace(fit, infected_before=earlier).forecast(14).paths.total
+    assert free[0, -1] > left
+    np.testing.assert_allclose(capped.cumsum(axis=1), np.minimum(free, left))
+
+
 def test_scores_favour_the_true_future(fit):
     forecast = fit.forecast(14)
     true, wrong = (forecast.score(mj.read(TABLE.assign(cases=TABLE["cases"] * k))) for k in (1, 4))
@@ -170,6 +179,11 @@ def test_surveys_are_compared_seven_days_earlier(fit):
     assert table["estimate"][0] == pytest.approx(expected)
     rate = TABLE["cases"][:62].sum() / frame["cumulative_total"]["2020-05-01"]
     assert frame["cumulative_reported_rate"]["2020-05-01"] == pytest.approx(rate)
+
+
+def test_a_file_name_is_not_a_list_of_surveys(fit):
+    with pytest.raises(mj.InputError, match="read_surveys"):
+        fit.against_surveys("surveys.csv")
 
 
 def test_a_symptom_survey_is_matched_by_date(fit, tmp_path):
