@@ -11,9 +11,10 @@ from mdl_jax.calibration.posterior import sampler_warnings
 from mdl_jax.data import Surveillance
 from mdl_jax.models import SeirHd
 from mdl_jax.results.findings import Findings
+from mdl_jax.results.paths import DOUBTFUL_SHARE, LIMITS
+from mdl_jax.results.tables import rounded
 from mdl_jax.settings import Settings
 
-_DOUBTFUL_SHARE = 0.5
 _ENOUGH_DEATHS = 20
 _ENOUGH_DRAWS = 20
 _DOUBTFUL_SPREADS = 1.645
@@ -34,14 +35,23 @@ def _doubts(method: str, data: Surveillance, settings: Settings, found: Findings
     doubts, disease, total = [], settings.disease, found.paths.total
     if not found.diagnostics["converged"]:
         doubts.append("The search for the posterior mode stopped before it had converged.")
-    if (share := total[0].sum() / (data.population or 1)) > _DOUBTFUL_SHARE:
+    if (share := total[0].sum() / (data.population or 1)) > DOUBTFUL_SHARE:
+        earlier = "" if settings.infected_before is None else ", --infected-before"
         doubts.append(
-            f"The estimate is {share:.0%} of the population. Check --population and, for an old "
-            "population, --ifr. The model lets nobody be infected twice."
+            f"The estimate is {share:.0%} of the population. Check --population{earlier} and, for "
+            "an old population, --ifr. The model lets nobody be infected twice."
         )
     if (draws := len(total) - 1) < _ENOUGH_DRAWS:
         flag = "--draws" if method == "evidence" else "--mapped-draws"
         doubts.append(f"{draws} draws are too few for a 90% interval. Raise {flag}.")
+    sums = total.sum(axis=1)
+    lower, upper = np.quantile(sums[1:], LIMITS)
+    if draws >= _ENOUGH_DRAWS and not lower <= sums[0] <= upper:
+        doubts.append(
+            f"The estimate lies outside the middle 90% of its draws, {rounded(lower)} to "
+            f"{rounded(upper)}, so the interval was stretched to hold it. Small changes in the "
+            "baseline move this answer far."
+        )
     if method != "evidence" and data.deaths and data.deaths.total >= _ENOUGH_DEATHS:
         due = total[0, : -round(disease.death_delay_mean) or None]
         days = data.start.toordinal() + np.arange(len(due))
@@ -75,7 +85,7 @@ def _idle_options(method: str, data: Surveillance, settings: Settings) -> list[s
             for name, day in dates.items()
             if day > data.end
         ]
-    if settings.disease.fatality_is_overall and not (method == "evidence" and data.deaths):
+    if settings.disease.fatality_is_stated and not (method == "evidence" and data.deaths):
         idle.append("--ifr did not affect the fit: it needs deaths, and --method evidence.")
     return idle
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from mdl_jax import storage
 from mdl_jax.batch.messages import Status
 from mdl_jax.errors import InputError
+from mdl_jax.results.paths import DOUBTFUL_SHARE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +52,25 @@ class Batch:
         """The summary of each estimated region, with its warnings and diagnostics."""
         with (self.folder / SUMMARIES).open(encoding="utf-8") as lines:
             yield from map(json.loads, lines)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings that every estimated region has, and the regions most in doubt."""
+        shared, shares = None, {}
+        for summary in self.summaries():
+            own = summary["warnings"]
+            shared = own if shared is None else [text for text in shared if text in own]
+            share = summary["total_infections"]["estimate"] / summary["population"]
+            if share > DOUBTFUL_SHARE:
+                shares[summary["region"]] = share
+        found = list(shared or ())
+        if shares:
+            worst = max(shares, key=shares.__getitem__)
+            found.append(
+                f"Regions estimated at over {DOUBTFUL_SHARE:.0%} of their population: "
+                f"{len(shares):,}. The highest is {worst}, at {shares[worst]:.0%}."
+            )
+        return found
 
     def page(self) -> str:
         """The index, report.html."""

@@ -67,6 +67,7 @@ class Batching:
             raise
         failures, table = batch.failures, out / "regions.csv"
         shown = failures.head(_FAILURES_SHOWN)
+        warn(batch.warnings)
         warn(shown["region"] + ": " + shown["message"] if len(shown) else ())
         if json:
             print(storage.to_json(batch.summary), end="")

@@ -50,6 +50,7 @@ class Panel:
     columns: dict[str, str]
     notes: list[str] = field(default_factory=list)
     absent_is_zero: bool = False
+    by_country: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,11 @@ class _Layout:
 
 
 _NYT = "New York Times"
+_OWID = "Our World in Data"
 _NYT_STREAMS = {"cases": ["cases"], "deaths": ["deaths"]}
 _LAYOUTS = (
     _Layout(
-        "Our World in Data",
+        _OWID,
         ("date", "totalcases", "newcases", "newcasessmoothed"),
         {
             "cases": ["totalcases", "newcases"],
@@ -198,6 +200,7 @@ def _long(table: Table, chosen: Mapping[str, int], cumulative: bool | None) -> P
         {"date": table.names[date], "region": ", ".join(table.names[c] for c in naming)},
         table.notes,
         absent_is_zero=layout is not None and layout.name == _NYT,
+        by_country=layout is not None and layout.name == _OWID,
     )
 
 
@@ -279,4 +282,5 @@ def _wide_alone(table: Table, chosen: Mapping[str, int]) -> Panel:
         _population(table, chosen, rows, undated),
         {"date": "the header", "region": ", ".join(table.names[c] for c in naming)},
         table.notes,
+        by_country=by_country,
     )

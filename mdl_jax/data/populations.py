@@ -25,6 +25,7 @@ class PopulationTable:
     def __init__(self, source: Source) -> None:
         table = read_table(source, Dialect())
         self.label = table.label
+        self.is_us_census = table.find(["sumlev"]) is not None
         column = table.find(roles.POPULATION)
         if column is None:
             names = ["".join(words(name)) for name in table.names]

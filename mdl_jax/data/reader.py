@@ -179,7 +179,13 @@ class Regions(Mapping[str, Surveillance]):
                 f"{given.label} has no population for {region.name}. "
                 "Add a row for it, or give --population N."
             )
-        return sum(filter(None, sizes))
+        people = sum(filter(None, sizes))
+        if given.is_us_census and self.panel.by_country:
+            log.notes.append(
+                f"The input lists countries, but {given.label} is a table of the United States. "
+                f"Check that {region.name} has {people:,.0f} people."
+            )
+        return people
 
     def _surveys_of(self, region: Region, log: Log, *, alone: bool) -> tuple[Survey, ...]:
         table, request = self._surveys, self._request

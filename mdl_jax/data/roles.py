@@ -23,7 +23,8 @@ _LEVELS = (
 _DATE = {"date", "day", "datum", "fecha", "data", "dia", "jour", "week", "time", "timestamp"}
 _NOUNS = {
     "cases": "case cases confirmed positive positives casos cas falle faelle casi onsets incidence",
-    "deaths": "death deaths dead died deceased fatalities muertes obitos deces todesfalle decessi",
+    "deaths": "death deaths dead died deceased fatal fatalities muertes obitos deces todesfalle "
+    "decessi",
     "tests": "test tests tested pruebas testes tamponi",
     "infections": "infections",
 }

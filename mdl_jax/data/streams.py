@@ -267,7 +267,10 @@ def _without_negatives(
 
 def _note_coverage(role: str, counts: Counts, first: int, log: Log) -> None:
     missing = len(counts.spans) - int(counts.spans.sum())
-    if longer := int((counts.spans > 1).sum()):
+    spans = counts.spans[counts.spans > 0]
+    if len(spans) > 2 and (spans[1:] == 7).all():
+        log.notes.append(f"{role}: read as weekly totals ({counted(len(spans), 'report')}).")
+    elif longer := int((spans > 1).sum()):
         log.notes.append(
             f"{role}: days with no report, or a zero in its place, count with the next report "
             f"({counted(longer, 'report')}, of up to {counts.spans.max()} days)."

@@ -80,9 +80,8 @@ def read_surveys(
         return table.of([key(name) for name in table.regions])
     if found := table.of([key(region)] if region else []):
         return found
-    raise InputError(
-        f"{table.label} has surveys of {listing(table.regions)}. Choose one as region."
-    )
+    problem = f"no survey of {region}" if region else "several regions"
+    raise InputError(f"{table.label} has {problem}. Give one as region: {listing(table.regions)}.")
 
 
 def read_survey_table(

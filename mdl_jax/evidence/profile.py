@@ -92,11 +92,10 @@ def cost_profile(
     )
     terms = {f"{name}_bits": costs[name] / np.log(2) for name in SOURCES}
     table = pd.DataFrame(
-        {"period": 1, "alpha": alphas, "bits": bits, "refined_bits": refined_bits}
-        | {"parameter_bits": bits - sum(terms.values())}
-        | terms
+        {"period": 1, "alpha": alphas, "bits": bits, "refined_bits": refined_bits} | terms
     )
     table = table[np.isfinite(table["refined_bits"])].reset_index(drop=True)
+    table.insert(4, "parameter_bits", table["bits"] - table[list(terms)].sum(axis=1))
     weights = 2.0 ** (table["refined_bits"].min() - table["refined_bits"])
     return table.assign(weight=weights / weights.sum())
 

@@ -76,7 +76,8 @@ def search_warnings(diagnostics: dict[str, Any], steps: int) -> list[str]:
     if (gap := max(bests) - min(bests)) > _UNSETTLED_NATS:
         warnings.append(
             f"The runs' best formulas are {gap:.0f} nats apart, so the search has not settled "
-            "and another seed will give another formula. Raise --steps or --runs."
+            "and another seed will give another formula. Raise --steps or --runs "
+            "(in compare, --formula-steps)."
         )
     return warnings
 

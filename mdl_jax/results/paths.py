@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 LIMITS = (0.05, 0.95)
 """Every interval of an Estimate is 90%."""
 
+DOUBTFUL_SHARE = 0.5
+"""An estimate above this share of the population gets a warning."""
+
 WEEKLY_VOLATILITY = 0.1
 """The usual change of log transmission from one week to the next."""
 

@@ -47,6 +47,17 @@ def test_every_region_has_a_status_and_lack_of_data_is_no_failure(batch):
     assert not (batch.folder / "regions").exists()
 
 
+def test_a_batch_warns_of_what_all_regions_share_and_of_the_most_infected(batch, copy):
+    summaries = list(batch.summaries())
+    for number, summary in enumerate(summaries):
+        summary["warnings"] = [f"Only region {number}.", "Everywhere."]
+        summary["total_infections"]["estimate"] = (0.3, 0.6, 0.8)[number] * summary["population"]
+    (copy / "summaries.jsonl").write_text("\n".join(map(json.dumps, summaries)))
+    shared, infected = load(copy).warnings
+    assert shared == "Everywhere."
+    assert infected.endswith(f"2. The highest is {summaries[2]['region']}, at 80%.")
+
+
 def test_a_region_equals_its_single_run(batch, regions, settings):
     alone = run(regions["North"], settings)
     tables = {

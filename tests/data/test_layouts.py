@@ -125,3 +125,12 @@ def test_populations(write):
 def test_spellings_of_one_name_are_one_region(write):
     path = write(NYT.replace("Lane,Oregon", "Lane, OREGON."))
     assert read(path, region="Oregon").cases.total == 47
+
+
+def test_a_country_that_takes_a_us_states_population_is_doubted(write):
+    path = write(f"{JHU.splitlines()[0]}\n,Georgia,42,43,1,2,3\n,Peru,-9,-75,1,2,3\n")
+    census = write("SUMLEV,NAME,POPESTIMATE2019\n40,Georgia,10000000\n", "census.csv")
+    countries = write("name,population\nGeorgia,4000000\n", "countries.csv")
+    for table, doubted in (census, True), (countries, False):
+        warnings = read(path, region="Georgia", population=table).warnings
+        assert any("table of the United States" in text for text in warnings) == doubted

@@ -122,3 +122,9 @@ def test_toml_from_a_word_processor(write, encoding):
 def test_toml_errors_give_the_line_and_the_fix(write, line, fix):
     with pytest.raises(InputError, match=f"line 2.*{fix}"):
         read_toml(write(f"# preset\n{line}\n"))
+
+
+def test_a_region_without_a_survey_is_named(write):
+    path = write("region,date,prevalence,sample_size\nUtah,2020-03-15,2%,500")
+    with pytest.raises(InputError, match=r"no survey of Ohio.*Utah"):
+        read_surveys(path, region="Ohio")

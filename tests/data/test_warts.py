@@ -57,6 +57,11 @@ def test_weekly_reports(series, cumulative, padded):
     assert not data.repairs
 
 
+def test_clean_weekly_reports_get_one_plain_note(series):
+    data = read(series(WAVE.reshape(10, 7).sum(axis=1), step=7), cumulative=False)
+    assert data.warnings == ("cases: read as weekly totals (10 reports).",)
+
+
 def test_zeros_after_the_last_weekly_report_are_still_to_come(series):
     data = read(series([70, 0, 0, 0, 0, 0, 0] * 4), cumulative=False)
     assert np.isnan(data.cases.daily()[-6:]).all()
