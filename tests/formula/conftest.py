@@ -36,7 +36,9 @@ def outbreak():
 
 @pytest.fixture(scope="session")
 def exact_fit():
-    return fit_formula(_outbreak(), train_end="2020-05-31", smoothing=1, steps=800, runs=2)
+    # A run this short often settles on a longer spelling of the law, such as log(C**a1), and its
+    # path varies with the CPU's rounding. Eight runs found the shortest for each of 30 seeds.
+    return fit_formula(_outbreak(), train_end="2020-05-31", smoothing=1, steps=800, runs=8)
 
 
 @pytest.fixture
